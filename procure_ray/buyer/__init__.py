@@ -1,0 +1,1 @@
+"""The buyer: the swarm, the proof of optimality and award rules."""

@@ -1,0 +1,1 @@
+"""The solve loop, with quotes computed on Ray or in this process."""

@@ -1,0 +1,61 @@
+"""The failures that a user can act on. Anything else is a bug or an outage."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+_PROBLEMS_SHOWN = 200
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One thing wrong with an input, and where it is."""
+
+    message: str
+    table: str | None = None
+    row: int | None = None
+    """Counts the table's records from 1."""
+    field: str | None = None
+    place: str | None = None
+    """The spot in the user's own file, such as a cell, where the reader knows it."""
+
+    def __str__(self) -> str:
+        row = None if self.row is None else f"row {self.row}"
+        where = ", ".join(part for part in (self.table, row, self.field) if part)
+        if self.place:
+            where = f"{where} ({self.place})" if where else self.place
+        return f"{where}: {self.message}" if where else self.message
+
+
+class ProcureError(Exception):
+    """A failure that trying again cannot cure. Its message is meant for the user."""
+
+
+class InputError(ProcureError, ValueError):
+    """Bad input, with every problem found in it."""
+
+    def __init__(self, problems: Iterable[Problem] | str) -> None:
+        self.problems = (Problem(problems),) if isinstance(problems, str) else tuple(problems)
+        super().__init__(self.problems)
+
+    def __str__(self) -> str:
+        lines = [str(problem) for problem in self.problems[:_PROBLEMS_SHOWN]]
+        if len(self.problems) > _PROBLEMS_SHOWN:
+            lines.append(f"... and {len(self.problems) - _PROBLEMS_SHOWN} more")
+        return "\n".join(lines)
+
+
+class TooLargeError(InputError):
+    """A search would pass its memory bound."""
+
+
+class InfeasibleError(ProcureError):
+    """No award meets the demand and the rules."""
+
+    def __init__(self, message: str, conflict: Iterable[str] = ()) -> None:
+        super().__init__(message)
+        self.conflict = tuple(conflict)
+        """Names of rules that cannot hold together, though any fewer of them can."""
+
+
+class OutOfTimeError(ProcureError):
+    """The time limit passed before any feasible award was found."""

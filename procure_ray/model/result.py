@@ -1,0 +1,103 @@
+"""What a run answers. It holds no timings, so equal runs give equal results."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from procure_ray.model.overrides import Overrides
+from procure_ray.model.tables import Measure
+
+Stage = Literal["swarm", "proof", "rules"]
+
+
+class _Output(BaseModel):
+    """Unknown fields are ignored, so that a client can read a later release's results."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+
+class PlanPeriod(_Output):
+    """One period of a supplier's plan, in units."""
+
+    period: int
+    regular: int
+    overtime: int
+    loads: tuple[int, ...]
+    inventory: int = Field(description="Stock at the period's end.")
+
+
+class Award(_Output):
+    """A supplier's answer to a quantity: its price, and the plan behind it."""
+
+    supplier: str
+    item: str
+    quantity: int
+    unit_price: float
+    supplier_cost: float = Field(description="TC, with the supplier's delay penalty.")
+    shortage_cost: float
+    plan: tuple[PlanPeriod, ...]
+
+
+class RuleStatus(_Output):
+    """How an award stands against one rule."""
+
+    name: str
+    measure: Measure
+    min: float | None = None
+    max: float | None = None
+    lowest: float | None = Field(None, description="The least value among the rule's groups.")
+    highest: float | None = Field(None, description="The greatest value among them.")
+    satisfied: bool = True
+    binding: bool = Field(description="Whether the rule holds the award back in some group.")
+    binding_groups: tuple[str, ...] = Field((), description="Those groups, for a rule with per.")
+
+
+class Baseline(_Output):
+    """An award that the buyer brought, at the suppliers' true prices."""
+
+    objective: float
+    procurement_cost: float
+    shortage_cost: float
+    excess: float = Field(description="Its objective less the result's.")
+    excess_ratio: float | None = Field(description="excess over the result's objective.")
+    broken_rules: tuple[str, ...] = ()
+    awards: tuple[Award, ...]
+
+
+class Result(_Output):
+    """The best award found, and how far from the optimum it can be."""
+
+    format_version: int = 1
+    objective: float
+    procurement_cost: float = Field(description="Prices, ordering costs and fixed costs.")
+    shortage_cost: float
+    lower_bound: float = Field(description="No award that obeys the rules has a lower objective.")
+    gap: float
+    optimal: bool
+    swarm_objective: float | None = Field(None, description="What the swarm reached alone.")
+    objective_without_rules: float | None = Field(
+        None, description="The proved optimum with the rules lifted, where there are rules."
+    )
+    policy_cost: float | None = Field(None, description="objective less objective_without_rules.")
+    rules: tuple[RuleStatus, ...] = ()
+    overrides: Overrides | None = Field(None, description="What the run changed in the instance.")
+    baseline: Baseline | None = None
+    awards: tuple[Award, ...]
+
+
+class Progress(_Output):
+    """Where a run stands after one step."""
+
+    iteration: int = Field(
+        description="Steps done: 0 is the start; the proof's follow the swarm's."
+    )
+    stage: Stage
+    objective: float | None = Field(description="Of the best feasible award so far.")
+    lower_bound: float
+    quotes: int = Field(description="Quotes computed in this step.")
+    seconds: float = Field(description="Solving time so far, over all attempts.")
+    completed: float = Field(description="The share of this stage that is done, 0 to 1.")
+
+
+def relative_gap(objective: float, lower_bound: float) -> float:
+    return max(0.0, objective - lower_bound) / objective if objective > 0 else 0.0

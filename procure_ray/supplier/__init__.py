@@ -1,0 +1,1 @@
+"""The supplier: one offer and one quantity give a plan and its cost."""

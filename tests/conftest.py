@@ -1,0 +1,16 @@
+import os
+from pathlib import Path
+
+from hypothesis import settings
+
+# Each area keeps its fixtures in a module of its own.
+pytest_plugins = [
+    f"tests.fixtures.{path.stem}" for path in sorted(Path(__file__).parent.glob("fixtures/*.py"))
+]
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+# A developer's own database, cluster and state folder must never be reached from a test.
+for _name in [name for name in os.environ if name.startswith("PROCURE_")]:
+    del os.environ[_name]
