@@ -1,0 +1,95 @@
+"""One order as the checker reads it from the instance: limits in lots, costs in whole ticks."""
+
+from fractions import Fraction
+from typing import NamedTuple
+
+from procure_ray.model import terms
+from procure_ray.model.tables import Buyer, Item, Offer, Supplier
+
+
+class Answer(NamedTuple):
+    """What a supplier minimises, in this order."""
+
+    cost: int
+    """TC, in ticks."""
+    late: int
+    """A: lots times periods after the early due period."""
+    short: int
+    """B: lots times periods after the late due period."""
+
+
+class Figures(NamedTuple):
+    """An answer in money, named as an award names it."""
+
+    supplier_cost: float
+    unit_price: float
+    shortage_cost: float
+
+
+def exact(number: float) -> Fraction:
+    """The decimal as written."""
+    return Fraction(repr(number))
+
+
+class Order:
+    """A quantity of an item from a supplier. The quantity must be one that the offer allows."""
+
+    def __init__(
+        self, buyer: Buyer, supplier: Supplier, item: Item, offer: Offer, quantity: int
+    ) -> None:
+        self._buyer, self._supplier = buyer, supplier
+        self.lot = lot = item.lot_size
+        self.lots = quantity // lot
+        self.stock = offer.safety_stock // lot
+        self.warehouse = offer.warehouse_capacity // lot
+        self.from_stock = self.lots <= self.stock
+        self.largest_load = min(offer.vehicle_capacity, offer.warehouse_capacity) // lot
+        self.vehicles = supplier.vehicles if offer.vehicles is None else offer.vehicles
+
+        unit_time = exact(offer.processing_time)
+        regular = supplier.regular_time if offer.regular_time is None else offer.regular_time
+        overtime = supplier.overtime if offer.overtime is None else offer.overtime
+        calendar = overtime if isinstance(overtime, tuple) else (overtime,)
+        self.regular_limit = exact(regular) // (unit_time * lot)
+        self.periods = max(
+            -(-self.lots // self.regular_limit),
+            -(-self.lots // (self.vehicles * self.largest_load)),
+        )
+        self._calendar = [exact(time) // (unit_time * lot) for time in calendar[: self.periods]]
+
+        self._ticks_per_money = Fraction(10) ** _decimals(supplier, item, offer, self.lots)
+        self.regular_cost = self._ticks(exact(offer.regular_cost) * lot)
+        self.overtime_cost = self._ticks(exact(offer.overtime_cost) * lot)
+        self.setup_cost = self._ticks(exact(offer.setup_cost))
+        self.vehicle_cost = self._ticks(exact(supplier.vehicle_cost))
+        self.load_cost = self._ticks(exact(supplier.load_cost) * lot)
+        self.square_cost = self._ticks(exact(offer.holding_cost) * unit_time * lot * lot / 2)
+        self.carry_cost = self._ticks(exact(offer.carry_cost) * lot)
+        self.delay_cost = self._ticks(exact(supplier.delay_penalty) * lot)
+
+    def overtime_limit(self, period: int) -> int:
+        return self._calendar[min(period, len(self._calendar)) - 1]
+
+    def periods_late(self, period: int) -> int:
+        return max(0, period - self._buyer.early_due_period)
+
+    def periods_short(self, period: int) -> int:
+        return max(0, period - self._buyer.late_due_period)
+
+    def figures(self, answer: Answer) -> Figures:
+        billed = (answer.cost - self.delay_cost * answer.late) / self._ticks_per_money
+        return Figures(
+            float(answer.cost / self._ticks_per_money),
+            float((1 + exact(self._supplier.profit_rate)) * billed / (self.lots * self.lot)),
+            float(exact(self._buyer.shortage_penalty) * answer.short * self.lot),
+        )
+
+    def _ticks(self, money: Fraction) -> int:
+        return round(money * self._ticks_per_money)
+
+
+def _decimals(supplier: Supplier, item: Item, offer: Offer, lots: int) -> int:
+    """How many decimals of a rate count: the one fact that the checker shares with the solver."""
+    room = terms.capacity(supplier, item, offer)
+    largest = max(lots, min(room.largest, item.demand // item.lot_size))
+    return terms.rates(supplier, item, offer, room, largest).decimals
