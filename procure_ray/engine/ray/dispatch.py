@@ -1,0 +1,103 @@
+"""Parcels as Ray remote tasks, in a process that has called `ray.init`."""
+
+import threading
+import time
+from collections.abc import Sequence
+from typing import Any
+
+import ray
+from ray.exceptions import RayError, RayTaskError
+
+from procure_ray.engine.executor import Interrupted, StopCheck, never
+from procure_ray.engine.ray.parcels import RayUnavailable, build, pack, unpack, warm_up
+
+_RETRIES = 5
+_POLL_SECONDS = 0.05
+_LOOK_SECONDS = 1
+_LOOKS_MISSED = 5
+"""So many unanswered calls to the head in a row mean that it is gone."""
+_NO_CPU_SECONDS = 600
+"""Long enough for an autoscaler to buy a machine and pull the image."""
+
+
+def _remote_function() -> Any:
+    # Nested, so that Ray sends its code, and a node without procure-ray fails with an ImportError.
+    def solve_subproblems(wanted_build: str, parcel: bytes) -> bytes:
+        from procure_ray.engine.ray.parcels import perform
+
+        return perform(wanted_build, parcel)
+
+    return ray.remote(num_cpus=1, max_retries=_RETRIES)(solve_subproblems)
+
+
+class Dispatcher:
+    def __init__(self, wanted_cpus: int | None) -> None:
+        self._wanted_cpus = wanted_cpus or 1
+        self._function = _remote_function()
+        self._cpus = int(ray.cluster_resources().get("CPU", 0))
+        self._lost = False
+        self._closed = threading.Event()
+        self._warming: list[Any] = []
+        # Under Ray Client there is no direct line to the head, and the client reports its loss.
+        if head := getattr(ray._private.worker.global_worker, "gcs_client", None):
+            threading.Thread(target=self._watch, args=(head,), daemon=True).start()
+
+    def close(self) -> None:
+        self._closed.set()
+
+    def check_build(self) -> None:
+        """Refuse a cluster with other code now. Every task checks again, as nodes come and go."""
+        if self._cpus:
+            unpack(self.deliver([pack(build)], never)[0])
+
+    def warm(self) -> None:
+        self._warming = [self._function.remote(build(), pack(warm_up)) for _ in range(self._cpus)]
+
+    def width(self) -> int:
+        self._require_head()
+        # An autoscaler adds nodes only while tasks queue, so ask for more than there is.
+        return max(self._cpus, min(self._wanted_cpus, 2 * self._cpus), 1)
+
+    def deliver(self, parcels: Sequence[bytes], should_stop: StopCheck) -> list[bytes]:
+        self._require_head()
+        tasks = [self._function.remote(build(), parcel) for parcel in parcels]
+        pending, had_cpus = tasks, time.monotonic()
+        try:
+            while pending := ray.wait(pending, num_returns=len(pending), timeout=_POLL_SECONDS)[1]:
+                if should_stop():
+                    raise Interrupted
+                self._require_head()
+                if self._cpus:
+                    had_cpus = time.monotonic()
+                elif time.monotonic() - had_cpus > _NO_CPU_SECONDS:
+                    raise RayUnavailable("the Ray cluster has no node with a CPU")
+            return ray.get(tasks)
+        except RayTaskError as error:
+            raise RayUnavailable(f"a Ray node cannot run procure-ray: {error.cause}") from None
+        except RayError as error:
+            cause = str(error).partition("\n")[0]
+            raise RayUnavailable(f"Ray lost a task and could not redo it: {cause}") from None
+        finally:
+            if not self._lost:
+                for task in pending:
+                    ray.cancel(task)
+
+    def _require_head(self) -> None:
+        if self._lost:
+            raise RayUnavailable("the Ray head has stopped answering")
+
+    def _watch(self, head: Any) -> None:
+        """Follow the cluster's size. Ray's own calls would block for a minute on a lost head."""
+        missed = 0
+        while missed < _LOOKS_MISSED:
+            if self._closed.wait(_LOOK_SECONDS):
+                return
+            try:
+                nodes = head.get_all_node_info(timeout=2 * _LOOK_SECONDS).values()
+            except RayError:
+                missed += 1
+            else:
+                missed = 0
+                alive = (node for node in nodes if node.state == node.ALIVE)
+                self._cpus = int(sum(node.resources_total.get("CPU", 0) for node in alive))
+        self._lost = True

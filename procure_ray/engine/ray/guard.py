@@ -1,0 +1,52 @@
+"""The environment in which Ray contacts nothing but its own cluster."""
+
+import os
+import secrets
+import site
+from collections.abc import Mapping
+from pathlib import Path
+
+GUARD = {
+    "RAY_USAGE_STATS_ENABLED": "0",
+    # A head reports that its reports are off. With no address to report to, it cannot.
+    "RAY_USAGE_STATS_REPORT_URL": "",
+    # Despite its name, this stops Ray from finding its own address by way of a public DNS server.
+    "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
+    # Under `uv run`, Ray would otherwise build a new environment for each worker.
+    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
+}
+
+_PATH_SETTINGS = ("PYTHONPATH", "NUMBA_CACHE_DIR", "RAY_AUTH_TOKEN_PATH")
+
+
+def ray_environment(folder: Path, *, private: bool) -> dict[str, str]:
+    """This process's environment, made safe for Ray, with `folder` as the home directory.
+
+    A private Ray ignores the user's Ray settings, and has a token that nobody else knows.
+    """
+    # Without this file, a head that runs its dashboard process probes cloud metadata addresses.
+    (folder / "ray_bootstrap_config.yaml").write_text("{}\n")
+    # Tasks have no use for the database password.
+    hidden = ("PROCURE_", "RAY_") if private else ("PROCURE_",)
+    environment = {name: text for name, text in os.environ.items() if not name.startswith(hidden)}
+    for name in _PATH_SETTINGS:
+        if environment.get(name):
+            paths = environment[name].split(os.pathsep)
+            environment[name] = os.pathsep.join(str(Path(path).absolute()) for path in paths)
+
+    # What is found by way of the real home directory must still be found.
+    real_home = Path(os.path.expanduser("~"))  # noqa: PTH111 - Path.home() may raise.
+    environment.setdefault("PYTHONUSERBASE", site.getuserbase())
+    environment.setdefault("XDG_CACHE_HOME", str(real_home / ".cache"))
+    token_file = real_home / ".ray" / "auth_token"
+    if private:
+        environment |= {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": secrets.token_hex(32)}
+    elif not has_credentials(environment) and os.access(token_file, os.R_OK):
+        environment["RAY_AUTH_TOKEN_PATH"] = str(token_file)
+    return environment | GUARD | {"HOME": str(folder)}
+
+
+def has_credentials(environment: Mapping[str, str]) -> bool:
+    return environment.get("RAY_AUTH_MODE") == "disabled" or any(
+        environment.get(name) for name in ("RAY_AUTH_TOKEN", "RAY_AUTH_TOKEN_PATH")
+    )

@@ -1,0 +1,102 @@
+"""Tasks and their outcomes as opaque bytes, so that Ray's driver never has to load the kernels."""
+
+import hashlib
+import pickle
+import signal
+import traceback
+from collections.abc import Callable, Sequence
+from functools import cache
+from importlib.metadata import distribution
+from typing import Protocol
+
+from procure_ray import __version__
+from procure_ray.engine.executor import Answer, Interrupted, StopCheck, Task
+
+
+class RayUnavailable(Exception):
+    """The cluster cannot be reached, was lost, or runs other code. Trying later may succeed."""
+
+
+class Carrier(Protocol):
+    def width(self) -> int: ...
+
+    def deliver(self, parcels: Sequence[bytes], should_stop: StopCheck) -> list[bytes]:
+        """The outcome of `perform` on each parcel, in order."""
+
+
+class ParcelExecutor:
+    def __init__(self, carrier: Carrier) -> None:
+        self._carrier = carrier
+
+    @property
+    def width(self) -> int:
+        return self._carrier.width()
+
+    def map(
+        self, function: Callable[[Task], Answer], tasks: Sequence[Task], should_stop: StopCheck
+    ) -> list[Answer]:
+        if not tasks:
+            return []
+        if should_stop():
+            raise Interrupted
+        outcomes = self._carrier.deliver([pack(function, task) for task in tasks], should_stop)
+        return [unpack(outcome) for outcome in outcomes]
+
+
+def pack(function: Callable[..., object], *arguments: object) -> bytes:
+    return pickle.dumps((function, arguments))
+
+
+def unpack(outcome: bytes) -> Answer:  # type: ignore[type-var]
+    """A task's answer. Raises what the task raised."""
+    answer: Answer
+    answer, error = pickle.loads(outcome)
+    if error is not None:
+        raise error
+    return answer
+
+
+def perform(wanted_build: str, parcel: bytes) -> bytes:
+    """Run one task, in a Ray worker."""
+    # Ray cancels a running task with a KeyboardInterrupt. One that landed while Numba was loading
+    # would leave the worker broken for later tasks, so a task that has begun is let finish.
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        _require_build(wanted_build)
+        function, arguments = pickle.loads(parcel)
+        return pickle.dumps((function(*arguments), None))
+    except Exception as error:
+        error.add_note(f"In a Ray task:\n{traceback.format_exc()}")
+        return pickle.dumps((None, error))
+    finally:
+        signal.signal(signal.SIGINT, handler)
+
+
+@cache
+def build() -> str:
+    """The version and, for an installed wheel, a digest that tells two commits of it apart."""
+    hashes = sorted(
+        file.hash.value
+        for file in distribution("procure-ray").files or ()
+        if file.hash and file.parts[0] == "procure_ray" and file.suffix == ".py"
+    )
+    if not hashes:
+        return __version__
+    return f"{__version__}+{hashlib.sha256(''.join(hashes).encode()).hexdigest()[:12]}"
+
+
+def _require_build(wanted: str) -> None:
+    # An editable install has no digest, and is held to the version alone.
+    parts = zip(wanted.split("+"), build().split("+"), strict=False)
+    if any(theirs != ours for theirs, ours in parts):
+        raise RayUnavailable(
+            f"a Ray node runs procure-ray {build()}, but this is {wanted}: "
+            "install the same build on every node and restart Ray"
+        )
+
+
+def warm_up() -> None:
+    """Load the compiled kernels, so that a worker's first real task does not wait for them."""
+    from procure_ray.engine import tasks
+
+    tasks.warm_up()
