@@ -1,0 +1,84 @@
+"""Named sets of runs, such as the scenarios of one study."""
+
+from collections.abc import Sequence
+
+from sqlalchemy import Connection, func, insert, select
+
+from procure_ray.model.errors import InputError, Problem
+from procure_ray.store import lookup, reading, submission
+from procure_ray.store.database import Database
+from procure_ray.store.records import Batch, Page, Run
+from procure_ray.store.requests import MAX_BATCH_RUNS, RunRequest, checked_name
+from procure_ray.store.tables import batches, runs
+
+_COUNTS = (
+    select(runs.c.status, func.count().label("runs"))
+    .where(runs.c.batch_id == batches.c.id)
+    .group_by(runs.c.status)
+    .correlate(batches)
+    .subquery()
+)
+_BATCHES = select(
+    batches.c.number,
+    *lookup.columns(batches, Batch),
+    select(func.jsonb_object_agg(_COUNTS.c.status, _COUNTS.c.runs))
+    .scalar_subquery()
+    .label("statuses"),
+)
+
+
+class Batches:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def submit(
+        self,
+        name: str,
+        requests: Sequence[RunRequest],
+        submitter: str,
+        *,
+        idempotency_key: str | None = None,
+        max_queued: int | None = None,
+    ) -> tuple[Batch, bool]:
+        """Queue all of the runs or none. Returns the batch, and whether it is new."""
+        name = checked_name(name, "batch")
+        if not 1 <= len(requests) <= MAX_BATCH_RUNS:
+            message = f"must number 1 to {MAX_BATCH_RUNS:,}, not {len(requests):,}"
+            raise InputError([Problem(message, "batch", field="runs")])
+        resolved = submission.resolve(self._database, requests)
+        request_hash = submission.fingerprint(name, *requests)
+        with self._database.transaction() as connection:
+            if earlier := submission.repeated(
+                connection, batches, submitter, idempotency_key, request_hash
+            ):
+                return _batch(connection, earlier), False
+            row = insert(batches).values(
+                name=name,
+                submitter=submitter,
+                idempotency_key=idempotency_key,
+                request_hash=request_hash,
+            )
+            batch_id = connection.execute(row.returning(batches.c.id)).scalar_one()
+            members = [values | {"batch_id": batch_id} for values in resolved]
+            submission.enqueue(connection, members, submitter, max_queued)
+            return _batch(connection, batch_id), True
+
+    def get(self, batch_id: str) -> Batch:
+        with self._database.connect() as connection:
+            return _batch(connection, batch_id)
+
+    def runs(self, batch_id: str) -> list[Run]:
+        """In the order of their requests."""
+        with self._database.connect() as connection:
+            query = reading.RUNS.where(runs.c.batch_id == _batch(connection, batch_id).id)
+            return lookup.every(connection, Run, query.order_by(runs.c.number))
+
+    def page(self, cursor: str | None = None, limit: int = 50) -> Page[Batch]:
+        """Newest first."""
+        with self._database.connect() as connection:
+            return lookup.page(connection, Batch, _BATCHES, batches.c.number, cursor, limit)
+
+
+def _batch(connection: Connection, batch_id: str) -> Batch:
+    query = _BATCHES.where(lookup.has_id(batches.c.id, batch_id))
+    return Batch.model_validate(dict(lookup.one(connection, query, "batch", batch_id)))

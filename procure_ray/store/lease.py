@@ -1,0 +1,201 @@
+"""One worker's hold on one run. Every write is fenced: it happens only if the attempt matches."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Any
+
+from sqlalchemy import Connection, insert, select, text, update
+
+from procure_ray.model.allocation import Allocation
+from procure_ray.model.options import Options
+from procure_ray.model.overrides import Overrides
+from procure_ray.model.result import Progress, Result
+from procure_ray.store import lookup, reading, transitions
+from procure_ray.store.database import Database
+from procure_ray.store.errors import LeaseLost
+from procure_ray.store.instances import Instances
+from procure_ray.store.records import EventKind, Failure
+from procure_ray.store.tables import awards, checkpoints, iterations, results, runs
+from procure_ray.store.transitions import NOW, LockedRun
+
+_LONGEST_BACKOFF = 300.0
+
+# One statement, so one round trip, and no lock is held while the worker could freeze. A retry
+# after a commit whose answer was lost finds its history row already there.
+_SAVE = text("""
+WITH held AS (
+    UPDATE runs
+    SET iteration = :iteration, stage = :stage, objective = :objective,
+        lower_bound = :lower_bound, seconds = :seconds, completed = :completed
+    WHERE id = :run_id AND attempt = :attempt AND status = 'running'
+    RETURNING id, attempt, iteration, stage, objective, lower_bound, seconds, completed
+), history AS (
+    INSERT INTO iterations
+        (run_id, attempt, iteration, stage, objective, lower_bound, seconds, completed, quotes)
+    SELECT *, :quotes FROM held
+    ON CONFLICT DO NOTHING
+)
+INSERT INTO checkpoints (run_id, iteration, state, best)
+SELECT id, iteration, :state, :best FROM held
+ON CONFLICT (run_id) DO UPDATE
+SET iteration = excluded.iteration, state = excluded.state,
+    best = coalesce(excluded.best, checkpoints.best)
+""")
+
+
+@dataclass(frozen=True)
+class Terms:
+    """Who takes runs, for how long at a time, and how failures are treated."""
+
+    worker: str
+    lease_seconds: float = 30
+    max_failures: int = 5
+    retry_seconds: float = 2
+
+
+@dataclass(frozen=True)
+class Job:
+    """All that is needed to start or continue a run."""
+
+    instance: str
+    """As JSON."""
+    options: Options
+    overrides: Overrides | None
+    warm_start: tuple[Allocation, ...]
+    baseline: tuple[Allocation, ...] | None
+    checkpoint: bytes | None
+
+
+@dataclass(frozen=True)
+class Lease:
+    """Methods that write raise `LeaseLost` once the run is no longer this attempt's."""
+
+    _database: Database
+    terms: Terms
+    run_id: str
+    attempt: int
+    takeover: bool
+    """Whether the attempt before this one lost its lease."""
+
+    def job(self) -> Job:
+        with self._database.connect() as connection:
+            run = reading.run(connection, self.run_id)
+            inputs = reading.inputs(connection, self.run_id)
+            state = connection.scalar(
+                select(checkpoints.c.state).where(checkpoints.c.run_id == self.run_id)
+            )
+        instance = Instances(self._database).document(run.instance_id)
+        return Job(instance, run.options, run.overrides, inputs.warm_start, inputs.baseline, state)
+
+    def renew(self) -> None:
+        renewal = (
+            update(runs)
+            .where(runs.c.id == self.run_id, runs.c.attempt == self.attempt)
+            .where(runs.c.status == "running")
+            .values(lease_expires_at=NOW + timedelta(seconds=self.terms.lease_seconds))
+        )
+        with self._database.connect() as connection:
+            if not connection.execute(renewal).rowcount:
+                raise LeaseLost
+
+    def save(self, progress: Progress, state: bytes, best: bytes | None) -> None:
+        """Store a step: its history row, the checkpoint and, unless None, a new best as JSON."""
+        values = {"run_id": self.run_id, "attempt": self.attempt, "state": state, "best": best}
+        with self._database.connect() as connection:
+            if not connection.execute(_SAVE, progress.model_dump() | values).rowcount:
+                raise LeaseLost
+
+    def succeed(self, result: Result, last_step: Progress | None) -> None:
+        """Store the last step, the result and its awards, and drop the checkpoint."""
+        document = result.model_dump_json()
+        changes: dict[str, Any] = {}
+        with self._held() as (connection, run):
+            if last_step is not None:
+                step = last_step.model_dump(include=set(iterations.c.keys()))
+                connection.execute(
+                    insert(iterations).values(run_id=run.id, attempt=run.attempt, **step)
+                )
+                changes = {name: value for name, value in step.items() if name in runs.c}
+            connection.execute(
+                insert(results).values(run_id=run.id, content=lookup.as_json(document))
+            )
+            changes["finished_at"] = connection.scalar(select(NOW))
+            if run.replay_of is None:
+                _add_awards(connection, run, result, changes["finished_at"])
+            else:
+                original = reading.result(connection, run.replay_of)
+                changes["reproduced"] = original == Result.model_validate_json(document)
+            changes |= result.model_dump(include={"objective", "lower_bound", "optimal"})
+            transitions.move(
+                connection, run, "succeeded", "succeeded", self.terms.worker, **changes
+            )
+
+    def fail(self, failure: Failure) -> None:
+        """End the run: no retry could cure this."""
+        with self._held() as (connection, run):
+            _fail(connection, run, self.terms, failure)
+
+    def fault(self, cause: str) -> None:
+        """Queue the run for a later retry, or fail it at the limit."""
+        with self._held() as (connection, run):
+            wait = self.terms.retry_seconds * 2 ** min(run.failures, 20)
+            longest = max(_LONGEST_BACKOFF, self.terms.retry_seconds)
+            count_failure(connection, run, self.terms, "faulted", cause, min(wait, longest))
+
+    def hand_back(self) -> None:
+        """Let another worker go on at once. This is no failure."""
+        with self._held() as (connection, run):
+            transitions.move(connection, run, "queued", "handed_back", self.terms.worker)
+
+    def pause(self, cause: str) -> None:
+        with self._held() as (connection, run):
+            transitions.move(connection, run, "paused", "paused", self.terms.worker, cause)
+
+    @contextmanager
+    def _held(self) -> Iterator[tuple[Connection, LockedRun]]:
+        with self._database.transaction(self.terms.lease_seconds) as connection:
+            run = transitions.locked(connection, self.run_id)
+            if (run.status, run.attempt) != ("running", self.attempt):
+                raise LeaseLost
+            yield connection, run
+
+
+def count_failure(
+    connection: Connection, run: LockedRun, terms: Terms, kind: EventKind, cause: str, wait: float
+) -> None:
+    """End an attempt that went wrong; the run is due again after `wait` seconds, or fails."""
+    failures = run.failures + 1
+    run = transitions.move(
+        connection,
+        run,
+        "queued",
+        kind,
+        terms.worker,
+        cause,
+        failures=failures,
+        available_at=NOW + timedelta(seconds=wait),
+    )
+    if failures >= terms.max_failures:
+        message = f"gave up after {failures} failed attempts; the last cause: {cause}"
+        _fail(connection, run, terms, Failure(reason="crashed", message=message))
+
+
+def _fail(connection: Connection, run: LockedRun, terms: Terms, failure: Failure) -> None:
+    stored = failure.model_dump(mode="json")
+    transitions.move(
+        connection, run, "failed", "failed", terms.worker, failure.message, failure=stored
+    )
+
+
+def _add_awards(connection: Connection, run: LockedRun, result: Result, at: datetime) -> None:
+    common = {"run_id": run.id, "run_number": run.number, "awarded_at": at}
+    rows = [
+        award.model_dump(include=set(awards.c.keys()))
+        | common
+        | {"spend": award.unit_price * award.quantity}
+        for award in result.awards
+    ]
+    if rows:
+        connection.execute(insert(awards), rows)

@@ -1,0 +1,125 @@
+"""The queue: handing runs to workers under leases, in database time."""
+
+from datetime import timedelta
+
+from sqlalchemy import Connection, extract, func, insert, select
+
+from procure_ray import __version__
+from procure_ray.store import lookup, submission, transitions
+from procure_ray.store.database import Database
+from procure_ray.store.errors import ConflictError
+from procure_ray.store.lease import Lease, Terms, count_failure
+from procure_ray.store.records import FINISHED, QueueFigures
+from procure_ray.store.requests import RunRequest
+from procure_ray.store.tables import attempts, checkpoints, runs
+from procure_ray.store.transitions import NOW, STATE, LockedRun
+
+_QUEUED = runs.c.status == "queued"
+_DUE = _QUEUED & (runs.c.available_at <= func.now())
+_EXPIRED = (runs.c.status == "running") & (runs.c.lease_expires_at < func.now())
+_UNLOCKED = STATE.with_for_update(key_share=True, skip_locked=True)
+
+
+class Queue:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def claim(self, terms: Terms) -> Lease | None:
+        """Take the next run, if any is due. Runs whose lease has expired rejoin the queue first."""
+        with self._database.connect() as connection:
+            # An idle worker asks several times a second, so this answer takes one statement.
+            if not connection.scalar(select(select(runs.c.id).where(_DUE | _EXPIRED).exists())):
+                return None
+        with self._database.transaction(terms.lease_seconds) as connection:
+            for abandoned in connection.execute(_UNLOCKED.where(_EXPIRED)).all():
+                _expire(connection, abandoned, terms)
+            # Not `_DUE`: its time is the transaction's start, before those runs rejoined.
+            due = _UNLOCKED.where(_QUEUED, runs.c.available_at <= NOW)
+            first = due.order_by(runs.c.priority.desc(), runs.c.number).limit(1)
+            run = connection.execute(first).first()
+            return None if run is None else self._start(connection, run, terms)
+
+    def submit_and_claim(self, request: RunRequest, submitter: str, terms: Terms) -> Lease:
+        """Record a run for the caller to solve. No other worker ever sees it queued."""
+        resolved = submission.resolve(self._database, [request])
+        with self._database.transaction() as connection:
+            (run_id,) = submission.enqueue(connection, resolved, submitter, None)
+            return self._start(connection, transitions.locked(connection, run_id), terms)
+
+    def claim_run(
+        self, run_id: str, actor: str, terms: Terms, *, dead_attempt: int | None = None
+    ) -> Lease | None:
+        """Take one unfinished run, paused or not; None while another worker's lease holds.
+
+        `dead_attempt` is one whose worker is known to be gone, so its lease need not run out.
+        """
+        with self._database.transaction(terms.lease_seconds) as connection:
+            run = transitions.locked(connection, run_id)
+            if run.status in FINISHED:
+                raise ConflictError(f"run {run.id} has ended ({run.status}) and cannot be resumed")
+            if run.status == "running":
+                expired = connection.scalar(select(_EXPIRED).where(runs.c.id == run.id))
+                if not expired and run.attempt != dead_attempt:
+                    return None
+                cause = _silence(connection, run)
+                run = transitions.move(connection, run, "queued", "lease_expired", actor, cause)
+            elif run.status == "paused":
+                run = transitions.move(connection, run, "queued", "resumed", actor)
+            return self._start(connection, run, terms)
+
+    def figures(self) -> QueueFigures:
+        waiting_since = func.min(runs.c.available_at).filter(_DUE)
+        statuses = ("queued", "running", "paused")
+        query = select(
+            *(func.count().filter(runs.c.status == status).label(status) for status in statuses),
+            func.coalesce(extract("epoch", func.now() - waiting_since), 0).label(
+                "oldest_queued_seconds"
+            ),
+            func.count().filter(_EXPIRED).label("expired_leases"),
+        ).where(runs.c.status.in_(statuses))
+        with self._database.connect() as connection:
+            return lookup.every(connection, QueueFigures, query)[0]
+
+    def _start(self, connection: Connection, run: LockedRun, terms: Terms) -> Lease:
+        last_outcome = connection.scalar(
+            select(attempts.c.outcome).where(
+                attempts.c.run_id == run.id, attempts.c.attempt == run.attempt
+            )
+        )
+        run = transitions.move(
+            connection,
+            run,
+            "running",
+            "started",
+            terms.worker,
+            attempt=run.attempt + 1,
+            lease_expires_at=NOW + timedelta(seconds=terms.lease_seconds),
+            started_at=func.coalesce(runs.c.started_at, NOW),
+        )
+        saved = select(checkpoints.c.iteration).where(checkpoints.c.run_id == run.id)
+        connection.execute(
+            insert(attempts).values(
+                run_id=run.id,
+                attempt=run.attempt,
+                worker=terms.worker,
+                software_version=__version__,
+                resumed_from=saved.scalar_subquery(),
+            )
+        )
+        return Lease(self._database, terms, run.id, run.attempt, last_outcome == "lease_expired")
+
+
+def _expire(connection: Connection, run: LockedRun, terms: Terms) -> None:
+    count_failure(connection, run, terms, "lease_expired", _silence(connection, run), wait=0)
+
+
+def _silence(connection: Connection, run: LockedRun) -> str:
+    holder = connection.scalar(
+        select(attempts.c.worker).where(
+            attempts.c.run_id == run.id, attempts.c.attempt == run.attempt
+        )
+    )
+    return (
+        f"worker {holder} stopped renewing its lease: "
+        "it was killed, ran out of memory, froze or lost the database"
+    )

@@ -1,0 +1,227 @@
+"""What the store answers with."""
+
+from datetime import UTC, datetime
+from typing import Annotated, Any, Generic, Literal, TypeVar
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+
+from procure_ray.model.allocation import Allocation
+from procure_ray.model.errors import InfeasibleError, InputError, OutOfTimeError, ProcureError
+from procure_ray.model.options import Options
+from procure_ray.model.overrides import Overrides
+from procure_ray.model.result import Progress, Result, Stage
+
+Status = Literal["queued", "running", "paused", "succeeded", "failed", "cancelled"]
+FINISHED: tuple[Status, ...] = ("succeeded", "failed", "cancelled")
+Role = Literal["read", "submit", "admin"]
+ROLES: tuple[Role, ...] = ("read", "submit", "admin")
+EventKind = Literal[
+    "submitted",
+    "started",
+    "paused",
+    "resumed",
+    "handed_back",
+    "faulted",
+    "lease_expired",
+    "succeeded",
+    "failed",
+    "cancelled",
+]
+
+Time = Annotated[datetime, AfterValidator(lambda moment: moment.astimezone(UTC))]
+Entry = TypeVar("Entry")
+
+
+class _Stored(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+
+class Page(_Stored, Generic[Entry]):
+    """Part of a list."""
+
+    items: list[Entry]
+    next: str | None = Field(description="The cursor of the next page, or null after the last.")
+
+
+class StoredInstance(_Stored):
+    """An instance's identity and sizes."""
+
+    id: str
+    content_hash: str
+    name: str | None
+    suppliers: int
+    items: int
+    offers: int
+    rules: int
+    size_bytes: int
+    submitter: str
+    created_at: Time
+
+
+class Failure(_Stored):
+    """Why a run failed."""
+
+    reason: Literal["input", "infeasible", "out_of_time", "error", "crashed"]
+    message: str
+    conflict: tuple[str, ...] = Field(default=(), description="Rules that cannot hold together.")
+
+    @classmethod
+    def of(cls, error: ProcureError) -> "Failure":
+        if isinstance(error, InfeasibleError):
+            return cls(reason="infeasible", message=str(error), conflict=error.conflict)
+        if isinstance(error, OutOfTimeError):
+            return cls(reason="out_of_time", message=str(error))
+        return cls(reason="input" if isinstance(error, InputError) else "error", message=str(error))
+
+    def as_error(self) -> ProcureError:
+        if self.reason == "infeasible":
+            return InfeasibleError(self.message, self.conflict)
+        if self.reason == "out_of_time":
+            return OutOfTimeError(self.message)
+        return InputError(self.message) if self.reason == "input" else ProcureError(self.message)
+
+
+class Run(_Stored):
+    """A request to solve an instance, and where it stands."""
+
+    id: str
+    name: str | None
+    status: Status
+    instance_id: str
+    instance_name: str | None
+    instance_hash: str
+    batch_id: str | None
+    labels: dict[str, str]
+    priority: int
+    submitter: str
+    options: Options
+    overrides: Overrides | None
+    warm_start_from: str | None
+    replay_of: str | None
+    reproduced: bool | None = Field(description="Whether a replay came out as its original did.")
+    software_version: str = Field(description="At submission; each attempt records its own.")
+    created_at: Time
+    started_at: Time | None
+    finished_at: Time | None
+    attempt: int = Field(description="How often a worker has taken the run.")
+    failures: int = Field(description="Attempts that ended in a fault or an expired lease.")
+    iteration: int = Field(description="The newest saved step; 0 also before the first.")
+    stage: Stage | None = Field(description="Null before the first step.")
+    completed: float = Field(description="The share of this stage that is done, 0 to 1.")
+    seconds: float = Field(description="Solving time, over all attempts.")
+    objective: float | None
+    lower_bound: float | None
+    gap: float | None
+    optimal: bool
+    failure: Failure | None
+
+    @property
+    def finished(self) -> bool:
+        return self.status in FINISHED
+
+
+class Batch(_Stored):
+    """Runs submitted together under one name."""
+
+    id: str
+    name: str
+    submitter: str
+    created_at: Time
+    statuses: dict[Status, int] = Field(description="How many of its runs have each status.")
+
+
+class Iteration(Progress):
+    """One saved step of a run."""
+
+    attempt: int
+    at: Time
+
+
+class Event(_Stored):
+    """One change of a run's state."""
+
+    id: int
+    at: Time
+    kind: EventKind
+    status: Status = Field(description="After the change.")
+    attempt: int
+    actor: str = Field(description="A key's name, a user or a worker.")
+    detail: str | None
+
+
+class Attempt(_Stored):
+    """One worker's turn at a run."""
+
+    attempt: int
+    worker: str
+    software_version: str
+    resumed_from: int | None = Field(description="The iteration of the checkpoint it began with.")
+    started_at: Time
+    ended_at: Time | None
+    outcome: EventKind | None
+    detail: str | None
+
+
+class AwardRow(_Stored):
+    """What one supplier won of one item in a run that succeeded."""
+
+    run_id: str
+    awarded_at: Time
+    supplier: str
+    item: str
+    quantity: int
+    unit_price: float
+    spend: float = Field(description="unit_price times quantity.")
+    supplier_cost: float
+    shortage_cost: float
+
+
+class AwardTotals(_Stored):
+    """Sums over all the awards that match a filter."""
+
+    awards: int
+    runs: int
+    quantity: int
+    spend: float
+    shortage_cost: float
+
+
+class RunInputs(_Stored):
+    """The awards that a run was given, frozen at its submission."""
+
+    warm_start: tuple[Allocation, ...]
+    baseline: tuple[Allocation, ...] | None
+
+
+class Export(RunInputs):
+    """Everything recorded of one run, as of one moment."""
+
+    run: Run
+    instance: dict[str, Any]
+    result: Result | None
+    attempts: list[Attempt]
+    events: list[Event]
+    iterations: list[Iteration]
+
+
+class ApiKey(_Stored):
+    """A key without its secret."""
+
+    id: str
+    name: str
+    role: Role
+    created_at: Time
+    revoked_at: Time | None
+
+    def allows(self, role: Role) -> bool:
+        return ROLES.index(self.role) >= ROLES.index(role)
+
+
+class QueueFigures(_Stored):
+    """The unfinished runs, counted."""
+
+    queued: int
+    running: int
+    paused: int
+    oldest_queued_seconds: float
+    expired_leases: int

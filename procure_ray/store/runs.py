@@ -1,0 +1,116 @@
+"""Runs as their users see them: submitting, steering and finding them."""
+
+from sqlalchemy import select
+
+from procure_ray.model.result import Result
+from procure_ray.store import filters, lookup, reading, submission, transitions
+from procure_ray.store.database import Database
+from procure_ray.store.errors import ConflictError
+from procure_ray.store.records import FINISHED, Page, Run, RunInputs, Status
+from procure_ray.store.requests import RunFilter, RunRequest
+from procure_ray.store.tables import runs
+
+_REPLAYED = ("instance_id", "name", "priority", "options", "overrides", "baseline")
+
+
+class Runs:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def submit(
+        self,
+        request: RunRequest,
+        submitter: str,
+        *,
+        idempotency_key: str | None = None,
+        max_queued: int | None = None,
+    ) -> tuple[Run, bool]:
+        """The run, and whether it is new rather than the answer to an earlier, equal request."""
+        (values,) = submission.resolve(self._database, [request])
+        return self._add(values, submitter, idempotency_key, max_queued)
+
+    def replay(
+        self,
+        run_id: str,
+        submitter: str,
+        *,
+        idempotency_key: str | None = None,
+        max_queued: int | None = None,
+    ) -> tuple[Run, bool]:
+        """Queue a succeeded run again. The new run's `reproduced` tells if it came out the same."""
+        names = ("id", "status", "warm_start_from", "warm_start", *_REPLAYED)
+        query = select(*(runs.c[name] for name in names)).where(lookup.has_id(runs.c.id, run_id))
+        with self._database.connect() as connection:
+            values = dict(lookup.one(connection, query, "run", run_id))
+        original, status = values.pop("id"), values.pop("status")
+        if status != "succeeded":
+            raise ConflictError(f"run {original} is {status}; only a succeeded run can be replayed")
+        request_hash = submission.fingerprint("replay", original)
+        values |= {"labels": {}, "replay_of": original, "request_hash": request_hash}
+        return self._add(values, submitter, idempotency_key, max_queued)
+
+    def _add(
+        self, values: submission.Values, submitter: str, key: str | None, max_queued: int | None
+    ) -> tuple[Run, bool]:
+        with self._database.transaction() as connection:
+            if earlier := submission.repeated(
+                connection, runs, submitter, key, values["request_hash"]
+            ):
+                return reading.run(connection, earlier), False
+            values = values | {"idempotency_key": key}
+            (run_id,) = submission.enqueue(connection, [values], submitter, max_queued)
+            return reading.run(connection, run_id), True
+
+    def cancel(self, run_id: str, actor: str) -> Run:
+        """End a run for good, at once. Its best award so far becomes its result."""
+        with self._database.transaction() as connection:
+            run = transitions.locked(connection, run_id)
+            if run.status != "cancelled":
+                _refuse_finished(run.id, run.status, "cancelled")
+                transitions.move(connection, run, "cancelled", "cancelled", actor)
+            return reading.run(connection, run_id)
+
+    def pause(self, run_id: str, actor: str) -> Run:
+        """Stop a run at its newest checkpoint, at once."""
+        with self._database.transaction() as connection:
+            run = transitions.locked(connection, run_id)
+            if run.status != "paused":
+                _refuse_finished(run.id, run.status, "paused")
+                transitions.move(connection, run, "paused", "paused", actor)
+            return reading.run(connection, run_id)
+
+    def resume(self, run_id: str, actor: str, *, max_queued: int | None = None) -> Run:
+        """Queue a paused run again. One that is queued or running stays as it is."""
+        with self._database.transaction() as connection:
+            run = transitions.locked(connection, run_id)
+            _refuse_finished(run.id, run.status, "resumed")
+            if run.status == "paused":
+                submission.make_room(connection, 1, max_queued)
+                transitions.move(connection, run, "queued", "resumed", actor)
+            return reading.run(connection, run_id)
+
+    def get(self, run_id: str) -> Run:
+        with self._database.connect() as connection:
+            return reading.run(connection, run_id)
+
+    def result(self, run_id: str) -> Result | None:
+        """The final result or the best so far; None while no feasible award is known."""
+        with self._database.connect() as connection:
+            return reading.result(connection, run_id)
+
+    def inputs(self, run_id: str) -> RunInputs:
+        with self._database.connect() as connection:
+            return reading.inputs(connection, run_id)
+
+    def page(
+        self, wanted: RunFilter | None = None, cursor: str | None = None, limit: int = 50
+    ) -> Page[Run]:
+        """Newest first."""
+        query = reading.RUNS.where(*filters.on_runs(wanted or RunFilter()))
+        with self._database.connect() as connection:
+            return lookup.page(connection, Run, query, runs.c.number, cursor, limit)
+
+
+def _refuse_finished(run_id: str, status: Status, wanted: str) -> None:
+    if status in FINISHED:
+        raise ConflictError(f"run {run_id} has ended ({status}) and cannot be {wanted}")

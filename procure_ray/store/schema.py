@@ -1,0 +1,75 @@
+"""Which revision a database is at, and bringing it to this release's."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from sqlalchemy import Connection, exc, func, select, text
+
+from procure_ray.store.database import Database, Lock, lock
+from procure_ray.store.errors import SchemaError
+
+if TYPE_CHECKING:
+    from alembic.config import Config
+
+REVISION = "0001"
+"""The newest in migrations/versions. Revisions are numbered, so they compare as text."""
+
+VERSION_TABLE = "alembic_version"
+
+
+def check(database: Database) -> None:
+    """Raise a `SchemaError` unless the database is at this release's revision."""
+    with database.connect() as connection:
+        found = _revision(connection)
+    _refuse_newer(found)
+    if found != REVISION:
+        state = "has no tables yet" if found is None else f"is at revision {found}"
+        raise SchemaError(
+            f"the database {state}, and this release needs revision {REVISION}; "
+            "run `procure migrate`"
+        )
+
+
+def migrate(database: Database) -> str | None:
+    """Upgrade in one transaction, and return the revision found. Several may try at once."""
+    with database.transaction() as connection:
+        lock(connection, Lock.MIGRATION)
+        found = _revision(connection)
+        _refuse_newer(found)
+        if found != REVISION:
+            # Alembic is slow to import, and most starts have nothing to migrate.
+            from alembic import command
+
+            try:
+                command.upgrade(alembic_config(connection), REVISION)
+            except exc.ProgrammingError as error:
+                cause = str(error.orig).partition("\n")[0]
+                raise SchemaError(f"the migration failed and changed nothing: {cause}") from None
+        return found
+
+
+def alembic_config(connection: Connection | None = None) -> "Config":
+    from alembic.config import Config
+
+    package = Path(__file__).parent.parent
+    shipped = package / "_migrations"
+    # An editable install has no copy inside the package.
+    folder = shipped if shipped.is_dir() else package.parent / "migrations"
+    config = Config(attributes={"connection": connection})
+    config.set_main_option("script_location", str(folder).replace("%", "%%"))
+    return config
+
+
+def _revision(connection: Connection) -> str | None:
+    if connection.scalar(select(func.to_regclass(VERSION_TABLE))) is None:
+        return None
+    found: str | None = connection.scalar(text(f"SELECT version_num FROM {VERSION_TABLE}"))
+    return found
+
+
+def _refuse_newer(found: str | None) -> None:
+    if found is not None and not (found.isdigit() and found <= REVISION):
+        raise SchemaError(
+            f"the database is at revision {found}, which this release (revision {REVISION}) "
+            "does not know; upgrade procure-ray, or check PROCURE_DATABASE_URL"
+        )

@@ -1,0 +1,123 @@
+"""Turning requests into queued runs."""
+
+import hashlib
+import json
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+from sqlalchemy import Connection, Table, func, insert, select
+
+from procure_ray import __version__
+from procure_ray.model.allocation import check_allocations
+from procure_ray.model.errors import InputError, Problem
+from procure_ray.store import reading
+from procure_ray.store.database import Database, Lock, lock
+from procure_ray.store.errors import ConflictError, QueueFullError
+from procure_ray.store.instances import Instances
+from procure_ray.store.requests import RunRequest
+from procure_ray.store.tables import events, run_labels, runs
+
+_MAX_KEY_LENGTH = 255
+
+Values = dict[str, Any]
+"""The columns of a run that its request decides."""
+
+
+def fingerprint(*parts: RunRequest | str) -> str:
+    """Equal for requests that mean the same, however they were spelled."""
+    plain = [
+        part if isinstance(part, str) else part.model_dump(mode="json", exclude_defaults=True)
+        for part in parts
+    ]
+    return hashlib.sha256(json.dumps(plain, sort_keys=True).encode()).hexdigest()
+
+
+def resolve(database: Database, requests: Sequence[RunRequest]) -> list[Values]:
+    """Check requests against their instances, and freeze their warm starts."""
+    stored = Instances(database)
+    find, load = cache(stored.get), cache(stored.load)
+    resolved = []
+    for request in requests:
+        values = request.model_dump(mode="json")
+        values["instance_id"] = find(request.instance_id).id
+        if request.overrides is not None:
+            request.overrides.apply(load(request.instance_id))
+            values["overrides"] = request.overrides.model_dump(mode="json", exclude_none=True)
+        if request.baseline is not None:
+            check_allocations(load(request.instance_id), request.baseline)
+        if request.warm_start_from is not None:
+            values |= _warm_start(database, request.warm_start_from)
+        resolved.append(values | {"request_hash": fingerprint(request)})
+    return resolved
+
+
+def _warm_start(database: Database, run_id: str) -> Values:
+    with database.connect() as connection:
+        earlier = reading.run(connection, run_id)
+        result = reading.result(connection, run_id)
+    if result is None:
+        raise ConflictError(f"run {earlier.id} has no award to start from")
+    rows = [award.model_dump(include={"supplier", "item", "quantity"}) for award in result.awards]
+    return {"warm_start_from": earlier.id, "warm_start": rows}
+
+
+def repeated(
+    connection: Connection, table: Table, submitter: str, key: str | None, request_hash: str
+) -> str | None:
+    """The id of what this idempotency key made before, if it did."""
+    if key is None:
+        return None
+    if not (0 < len(key) <= _MAX_KEY_LENGTH and key.isprintable()):
+        message = f"must be 1 to {_MAX_KEY_LENGTH} printable characters"
+        raise InputError([Problem(message, field="Idempotency-Key")])
+    lock(connection, Lock.SUBMISSION)
+    earlier = connection.execute(
+        select(table.c.id, table.c.request_hash).where(
+            table.c.submitter == submitter, table.c.idempotency_key == key
+        )
+    ).first()
+    if earlier is None:
+        return None
+    if earlier.request_hash != request_hash:
+        raise ConflictError("this Idempotency-Key was already used for a different request")
+    return str(earlier.id)
+
+
+def make_room(connection: Connection, count: int, max_queued: int | None) -> None:
+    """Refuse to queue `count` runs past the limit. Others wait until this transaction ends."""
+    lock(connection, Lock.SUBMISSION)
+    if max_queued is None:
+        return
+    queued = connection.execute(select(func.count()).where(runs.c.status == "queued")).scalar_one()
+    if queued + count > max_queued:
+        raise QueueFullError(
+            f"the queue holds {queued:,} runs and its limit is {max_queued:,}, "
+            f"which leaves no room for {count:,} more"
+        )
+
+
+def enqueue(
+    connection: Connection, requests: Sequence[Values], submitter: str, max_queued: int | None
+) -> list[str]:
+    """Add runs, and return their ids."""
+    make_room(connection, len(requests), max_queued)
+    # Even if the clock is set back, later numbers get no earlier times: time filters rely on it.
+    created_at = connection.scalar(
+        select(func.greatest(func.clock_timestamp(), func.max(runs.c.created_at)))
+    )
+    common = {"submitter": submitter, "created_at": created_at, "software_version": __version__}
+    add = insert(runs).returning(runs.c.id, runs.c.number)
+    ids, labels = [], []
+    for values in requests:
+        run_id, number = connection.execute(add, values | common).one()
+        ids.append(run_id)
+        labels += [
+            {"key": key, "value": value, "run_number": number}
+            for key, value in values["labels"].items()
+        ]
+    if labels:
+        connection.execute(insert(run_labels), labels)
+    submitted = {"kind": "submitted", "status": "queued", "attempt": 0, "actor": submitter}
+    connection.execute(insert(events), [submitted | {"run_id": run_id} for run_id in ids])
+    return ids
