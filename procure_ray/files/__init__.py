@@ -1,5 +1,47 @@
-"""Instances, rules and results as JSON, workbooks and CSV, in and out."""
+"""Instances, rules and results as JSON, workbooks and CSV, in and out.
 
-from procure_ray.files.reading import Loaded, load, load_result, read_instance, read_json
+openpyxl is imported only when a workbook is read or written.
+"""
 
-__all__ = ["Loaded", "load", "load_result", "read_instance", "read_json"]
+from procure_ray.files.reading import (
+    InputWarning,
+    Loaded,
+    load,
+    load_allocations,
+    load_result,
+    load_rules,
+    read_instance,
+    read_json,
+)
+from procure_ray.files.template import save_template, template_bytes
+from procure_ray.files.writing import (
+    MEDIA_TYPES,
+    InstanceFormat,
+    ResultFormat,
+    check_result_path,
+    instance_bytes,
+    result_bytes,
+    save_instance,
+    save_result,
+)
+
+__all__ = [
+    "MEDIA_TYPES",
+    "InputWarning",
+    "InstanceFormat",
+    "Loaded",
+    "ResultFormat",
+    "check_result_path",
+    "instance_bytes",
+    "load",
+    "load_allocations",
+    "load_result",
+    "load_rules",
+    "read_instance",
+    "read_json",
+    "result_bytes",
+    "save_instance",
+    "save_result",
+    "save_template",
+    "template_bytes",
+]

@@ -37,7 +37,11 @@ def decode(
             continue
         try:
             texts[name] = content.decode()
-        except UnicodeDecodeError:
+        except UnicodeDecodeError as error:
+            if encoding is None and _mostly_utf8(content):
+                line = content.count(b"\n", 0, error.start) + 1
+                message = "mixes UTF-8 with another encoding; type the accented text here again"
+                raise InputError([Problem(message, place=f"{name}, line {line}")]) from None
             legacy[name] = content
     warnings = []
     if legacy and encoding is None:
@@ -53,6 +57,11 @@ def decode(
     for name, content in legacy.items():
         texts[name] = _decoded(name, content, encoding or _WESTERN)
     return {name: texts[name] for name in files}, warnings
+
+
+def _mostly_utf8(content: bytes) -> bool:
+    letters = re.findall(r"[^\x00-\x7f]", content[:_SAMPLE_BYTES].decode(errors="replace"))
+    return letters.count("\ufffd") * 2 <= len(letters)
 
 
 def _marked_encoding(content: bytes) -> str | None:
