@@ -12,7 +12,7 @@ from pathlib import Path
 import psutil
 
 _PREFIX = "procure-ray-"
-_LONGEST_PARENT = 70
+_LONGEST_PARENT = 66
 """The folder holds Unix sockets, whose paths may not pass about 100 bytes."""
 
 

@@ -21,7 +21,8 @@ _TOKEN_HINT = (
 
 def connect(folder: Path, address: str | None, cpus: int | None) -> Dispatcher:
     if not address:
-        _init(start_head(folder, "127.0.0.1", 0, cpus).address, folder)
+        head = start_head(folder, "127.0.0.1", 0, cpus)
+        _init(head.address, head.temp_dir)
     elif address == "auto":
         _init(address, None)
     else:
@@ -46,12 +47,11 @@ def _join(folder: Path, address: str) -> None:
     for node in nodes:
         beside_head = node.is_head_node and node.node_id.hex() in nearby
         if beside_head and os.access(node.raylet_socket_name, os.W_OK):
-            _init(address, Path(node.temp_dir))
+            _init(address, node.temp_dir)
             return
-    start_member(folder, host, address, cpus=0)
-    _init(address, folder)
+    _init(address, start_member(folder, host, address, cpus=0).temp_dir)
 
 
-def _init(address: str, node_folder: Path | None) -> None:
+def _init(address: str, node_folder: str | None) -> None:
     """The folder says which of this machine's nodes to run on."""
-    ray.init(address, log_to_driver=False, _temp_dir=node_folder and str(node_folder))
+    ray.init(address, log_to_driver=False, _temp_dir=node_folder)

@@ -73,7 +73,6 @@ class Driver:
 
 
 if __name__ == "__main__":
-    os.set_inheritable(int(sys.argv[1]), False)
-    # The guard has made the working folder this process's home, and the link its directory.
-    if Path.home().samefile(Path.cwd()) and Path("in-use").exists():
-        Driver(Connection(int(sys.argv[1])), Path.home()).serve()
+    line = int(sys.argv[1])
+    os.set_inheritable(line, False)
+    Driver(Connection(line), Path(sys.argv[2])).serve()

@@ -40,7 +40,7 @@ class Link:
         with ours, working_folder(home) as folder:
             with theirs, (folder / "driver.log").open("wb") as log:
                 driver = subprocess.Popen(
-                    [sys.executable, "-m", f"{__package__}.driver", str(theirs.fileno())],
+                    [sys.executable, "-m", f"{__package__}.driver", str(theirs.fileno()), folder],
                     cwd=folder,
                     env=ray_environment(folder, private=not address),
                     stdin=subprocess.DEVNULL,

@@ -5,6 +5,8 @@ neither `ray.init` nor `ray start` can leave the dashboard process out; that is 
 pyproject.toml allows one minor version of Ray.
 """
 
+import resource
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +22,8 @@ _CLUSTER_SETTINGS = {
     "idle_worker_killing_time_threshold_ms": 600_000,
     # Notice a dead node in about five seconds, not twenty.
     "health_check_period_ms": 1000,
+    # A node that has lost its head ends, to be restarted and join the next one.
+    "gcs_rpc_server_reconnect_timeout_s": 20,
     # Nothing reads these without a dashboard.
     "enable_metrics_collection": False,
     "task_events_report_interval_ms": 0,
@@ -41,6 +45,12 @@ def start_member(folder: Path, host: str, head: str, cpus: int | None) -> Node:
 
 
 def _start(folder: Path, host: str, cpus: int | None, **role: Any) -> Node:
+    # A head keeps several connections open for each CPU in the cluster.
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    with suppress(ValueError, OSError):
+        resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, min(hard, 65536)), hard))
+    # Ray opens its folder to every user, so it gets one inside ours, which stays closed.
+    folder = folder / "node"
     parameters = RayParams(
         node_ip_address=host,
         num_cpus=cpus,

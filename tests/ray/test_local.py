@@ -1,0 +1,155 @@
+"""The private Ray that starts when no address is given."""
+
+import ipaddress
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+from contextlib import ExitStack
+from pathlib import Path
+
+import psutil
+import pytest
+
+from procure_ray.engine.executor import never
+from procure_ray.engine.ray import RayUnavailable, ray_executor
+from procure_ray.engine.ray.cleanup import working_folder
+from procure_ray.engine.ray.guard import ray_environment
+from tests.ray.jobs import until
+
+PROGRAM = """
+import os, signal, sys
+from pathlib import Path
+from procure_ray.engine.executor import never
+from procure_ray.engine.ray import ray_executor
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+before = dict(os.environ), signal.getsignal(signal.SIGTERM)
+with ray_executor(None, Path(sys.argv[1]), cpus=1) as executor:
+    [folder] = executor.map(os.getenv, ["HOME"], never)
+    assert "ray" not in sys.modules
+    assert before == (dict(os.environ), signal.getsignal(signal.SIGTERM))
+    print(folder, flush=True)
+    sys.stdin.read()
+"""
+
+
+def start(home, *wrapper, **settings):
+    return subprocess.Popen(
+        [*wrapper, sys.executable, "-c", PROGRAM, home],
+        env=os.environ | settings,
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+    )
+
+
+def running(processes):
+    return [p for p in processes if p.is_running() and _status(p) != psutil.STATUS_ZOMBIE]
+
+
+def _status(process):
+    try:
+        return process.status()
+    except psutil.NoSuchProcess:
+        return psutil.STATUS_ZOMBIE
+
+
+def test_programs_share_a_home_and_leave_nothing_however_they_end(tmp_path):
+    endings = [signal.SIGINT, signal.SIGTERM, signal.SIGKILL]
+    with ExitStack() as stack:
+        home = stack.enter_context(tempfile.TemporaryDirectory(dir="/tmp"))
+        programs = [stack.enter_context(start(home)) for _ in endings]
+        folders = [Path(program.stdout.readline().strip()) for program in programs]
+        assert {folder.parent for folder in folders} == {Path(home, "ray")}
+        for program, folder, ending in zip(programs, folders, endings, strict=True):
+            assert folder.exists()
+            processes = psutil.Process(program.pid).children(recursive=True)
+            assert "raylet" in [process.name() for process in processes]
+            os.killpg(program.pid, ending)
+            until(lambda: not running(processes) and not folder.exists())  # noqa: B023
+
+
+def test_it_is_silent_and_private_under_a_long_path(tmp_path, shared_ray):
+    home = tmp_path / ("a long name " * 12)
+    user = tmp_path / "user"
+    user.mkdir()
+    with start(home, HOME=str(user), RAY_ADDRESS=shared_ray.address) as program:
+        folder = Path(program.stdout.readline().strip())
+        processes = psutil.Process(program.pid).children(recursive=True)
+        assert "gcs_server" in [process.name() for process in processes]
+        listening = {
+            connection.laddr.ip.removeprefix("::ffff:")
+            for process in processes
+            for connection in process.net_connections()
+            if connection.status == psutil.CONN_LISTEN
+        }
+        assert listening == {"127.0.0.1"}
+        assert folder.stat().st_mode & 0o077 == 0
+        assert program.communicate() == ("", "")
+    assert program.returncode == 0
+    assert not running(processes)
+    assert not folder.exists()
+    assert not list(user.iterdir())
+
+
+def test_it_tries_no_outside_address_and_makes_do_with_a_small_shm(tmp_path):
+    isolated = ["unshare", "--map-root-user", "--net", "--mount"]
+    if not all(map(shutil.which, ["unshare", "strace", "ip"])) or subprocess.call(
+        [*isolated, "true"]
+    ):
+        pytest.skip("needs strace, ip and user namespaces")
+    setup = 'ip link set lo up && mount -t tmpfs -o size=1m shm /dev/shm && exec "$@"'
+    trace = ["strace", "-f", "--seccomp-bpf", "-e", "connect,sendto,sendmsg,sendmmsg"]
+    program = start(tmp_path, *isolated, "sh", "-c", setup, "-", *trace, "-o", tmp_path / "trace")
+    assert program.communicate()[1] == ""
+    assert program.returncode == 0
+    calls = (tmp_path / "trace").read_text()
+    tried = set(re.findall(r'(?:inet_addr\(|AF_INET6, )"(?:::ffff:)?([^"]+)"', calls))
+    assert tried
+    assert all(ipaddress.ip_address(address).is_loopback for address in tried), tried
+    assert "htons(53)" not in calls
+
+
+def test_the_caller_outlives_its_ray(tmp_path, monkeypatch):
+    monkeypatch.setenv("PROCURE_DATABASE_URL", "postgresql://procure:secret@localhost/procure")
+    others = set(psutil.Process().children(recursive=True))
+    with ray_executor(None, tmp_path, cpus=1) as executor:
+        assert executor.map(os.getenv, ["PROCURE_DATABASE_URL"], never) == [None]
+        [driver] = set(psutil.Process().children()) - others
+        processes = driver.children(recursive=True)
+        next(process for process in processes if process.name() == "raylet").kill()
+        with pytest.raises(RayUnavailable):
+            until(lambda: not executor.map(abs, [1], never))
+    assert not running(processes)
+
+
+def test_a_ray_that_the_program_started_is_used_and_left_running(shared_ray, tmp_path):
+    program = """
+import sys, ray
+from procure_ray.engine.executor import never
+from procure_ray.engine.ray import ray_executor
+
+ray.init(sys.argv[1])
+with ray_executor(None, None) as executor:
+    print(executor.width, executor.map(abs, [-1, -2], never))
+print(ray.get(ray.remote(lambda: "still up").remote()))
+"""
+    env = ray_environment(tmp_path, private=False) | shared_ray.env
+    output = subprocess.check_output([sys.executable, "-c", program, shared_ray.address], env=env)
+    assert output.decode().splitlines()[-2:] == ["2 [1, 2]", "still up"]
+
+
+def test_a_folder_left_by_a_power_cut_is_removed_and_one_in_use_is_not():
+    with tempfile.TemporaryDirectory(dir="/tmp") as home, working_folder(Path(home)) as in_use:
+        abandoned = in_use.with_name("procure-ray-old")
+        abandoned.mkdir()
+        (abandoned / "in-use").touch()
+        with working_folder(Path(home)):
+            assert in_use.exists()
+            assert not abandoned.exists()
