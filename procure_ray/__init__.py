@@ -9,7 +9,7 @@ from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from procure_ray.engine.api import price, quote, solve
+    from procure_ray.engine.api import quote, solve
     from procure_ray.files import load
     from procure_ray.model.checker import verify
     from procure_ray.model.errors import InfeasibleError, InputError, OutOfTimeError, ProcureError
@@ -31,7 +31,6 @@ __all__ = [
     "Result",
     "generate",
     "load",
-    "price",
     "quote",
     "solve",
     "verify",
@@ -39,7 +38,7 @@ __all__ = [
 
 # Names load on first use, so that reading a file or serving the API never pays for Numba.
 _HOMES = {
-    "engine.api": ("price", "quote", "solve"),
+    "engine.api": ("quote", "solve"),
     "files": ("load",),
     "model.checker": ("verify",),
     "model.errors": ("InfeasibleError", "InputError", "OutOfTimeError", "ProcureError"),

@@ -1,0 +1,1 @@
+"""Award rules and fixed costs."""

@@ -1,0 +1,113 @@
+"""An integer program over chosen stretches of the price curves.
+
+On a stretch, price and shortage are exactly linear in quantity, so one binary and one integer
+stand for all of its points.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from procure_ray.buyer.panel import ranges, starts_of
+from procure_ray.buyer.rules.highs import Solver, Status
+from procure_ray.buyer.rules.parts import Curves, Part
+from procure_ray.buyer.rules.pricing import Box
+from procure_ray.supplier.kernel import Flags, Floats, Ints, kernel
+
+
+class Outcome(NamedTuple):
+    bound: float
+    """On awards made of these stretches alone."""
+    lots: Ints | None
+    nodes: int
+
+
+@kernel
+def stretches(curves: Curves, wanted: Flags) -> Ints:
+    """The wanted points, as rows of the first and last point of each linear stretch."""
+    found, answers = np.empty((wanted.sum(), 2), np.int64), curves.answers
+    count = 0
+    for point in range(len(wanted)):
+        if not wanted[point]:
+            continue
+        joins = count > 0 and wanted[point - 1] and curves.offer[point - 1] == curves.offer[point]
+        if joins and point - found[count - 1, 0] >= 2:
+            for column in range(2):
+                bend = answers[point, column] + answers[point - 2, column]
+                joins &= bend == 2 * answers[point - 1, column]
+        if not joins:
+            found[count, 0] = point
+            count += 1
+        found[count - 1, 1] = point
+    return found[:count]
+
+
+def solve(
+    part: Part, box: Box, spans: Ints, needed: Flags,
+    cutoff: float, tolerance: float, node_limit: int, poll: Callable[[], None],
+) -> Outcome:  # fmt: skip
+    """The cheapest award below `cutoff` in which each offer wins nothing or lies on a span.
+
+    `needed` marks the offers that must win.
+    """
+    curves, domain, links = part.curves, part.domain, part.links
+    offers, items, count = len(part.offers), len(domain.demand), len(spans)
+    first, last = spans.T
+    width, sloped = last - first, np.flatnonzero(last > first)
+
+    # Columns: whether each span is taken; lots past the start of each longer one; the switches.
+    span = np.concatenate((np.arange(count), sloped))
+    offer = curves.offer[first[span]]
+
+    def amounts(curve: np.ndarray) -> Floats:
+        slopes = (curve[last[sloped]] - curve[first[sloped]]) / width[sloped]
+        return np.concatenate((curve[first], slopes))
+
+    features = np.column_stack(
+        (amounts(curves.lots), amounts(curves.spend), np.arange(len(span)) < count)
+    )
+    sizes = np.bincount(links.offer, minlength=offers)
+    entry = np.argsort(links.offer, kind="stable")[ranges(starts_of(sizes)[offer], sizes[offer])]
+    linked, column = np.repeat(np.arange(len(span)), sizes[offer]), np.arange(len(span))
+    demand_row, count_row = len(links.low), len(links.low) + items
+    offer_row, width_row = count_row + items, count_row + items + offers
+    blocks = (
+        (linked, links.row[entry], (features[linked] * links.weights[entry]).sum(axis=1)),
+        (column, demand_row + part.item_of[offer], features[:, 0]),
+        (column, count_row + part.item_of[offer], features[:, 2] * domain.counted[offer]),
+        (column, offer_row + offer, features[:, 2]),
+        (sloped, width_row + np.arange(len(sloped)), -1.0 * width[sloped]),
+        (column[count:], width_row + np.arange(len(sloped)), np.ones(len(sloped))),
+        (len(span) + links.switch, links.switch_row, links.switch_weight),
+    )
+    low = (links.low, domain.demand, domain.fewest, needed, np.full(len(sloped), -np.inf))
+    high = (links.high, domain.demand, domain.most, np.ones(offers), np.zeros(len(sloped)))
+    program = Solver(
+        np.concatenate(low), np.concatenate(high), poll,
+        mip_rel_gap=tolerance, mip_abs_gap=0.0, mip_feasibility_tolerance=1e-8,
+        mip_max_nodes=node_limit, objective_bound=cutoff,
+    )  # fmt: skip
+    columns, rows, values = map(np.concatenate, zip(*blocks, strict=True))
+    costs = np.concatenate((amounts(curves.cost), links.switch_cost))
+    program.add_columns(
+        costs,
+        np.concatenate((np.zeros(len(span)), box.low[offers:])),
+        np.concatenate((np.ones(count), width[sloped], box.high[offers:])),
+        (columns, rows, values),
+    )
+    every = np.arange(len(costs), dtype=np.int32)
+    program.highs.changeColsIntegrality(len(costs), every, np.ones(len(costs), np.uint8))
+
+    status = program.run(integer=True)
+    info, solution = program.highs.getInfo(), program.highs.getSolution()
+    if status == Status.kInfeasible:
+        return Outcome(cutoff, None, info.mip_node_count)
+    lots = None
+    if solution.value_valid:
+        taken = np.round(solution.col_value[: len(span)]) * np.round(features[:, 0])
+        lots = np.bincount(offer, taken, offers).astype(np.int64)
+    trusted = status in (Status.kOptimal, Status.kSolutionLimit)
+    return Outcome(
+        min(info.mip_dual_bound, cutoff) if trusted else -np.inf, lots, info.mip_node_count
+    )

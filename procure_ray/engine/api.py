@@ -1,0 +1,91 @@
+"""The functions that `procure_ray` offers to programs."""
+
+import operator
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any
+
+from procure_ray.engine.awards import award
+from procure_ray.engine.executor import Executor, InProcess
+from procure_ray.engine.search import Search
+from procure_ray.model.allocation import Allocation, check_quantity
+from procure_ray.model.errors import InputError
+from procure_ray.model.instance import Instance
+from procure_ray.model.options import Options
+from procure_ray.model.overrides import Overrides
+from procure_ray.model.problems import parse
+from procure_ray.model.result import Award, Progress, Result
+
+Awards = Iterable[Award | Allocation | Mapping[str, Any]]
+
+
+def quote(instance: Instance, supplier: str, item: str, quantity: int) -> Award:
+    """A supplier's cheapest plan for `quantity` units of an item, and its price, by exact A*.
+
+    Raises a `ValueError` for a quantity that the offer does not allow.
+    """
+    if isinstance(quantity, float) and quantity.is_integer():
+        quantity = int(quantity)
+    if isinstance(quantity, bool) or not hasattr(quantity, "__index__"):
+        raise InputError(f"the quantity must be a whole number, but is {quantity!r}")
+    supplier, item, quantity = str(supplier), str(item), operator.index(quantity)
+    check_quantity(instance, supplier, item, quantity)
+    return award(instance, supplier, item, quantity)
+
+
+def solve(
+    instance: Instance,
+    options: Options | None = None,
+    *,
+    ray: bool = False,
+    overrides: Overrides | Mapping[str, Any] | None = None,
+    warm_start: Awards = (),
+    baseline: Awards | None = None,
+    on_progress: Callable[[Progress], None] | None = None,
+    **option_fields: Any,
+) -> Result:
+    """The cheapest split of every item's demand.
+
+    Args:
+        options: How to solve. Its fields may also be given as keywords, such as `seed=1`.
+        ray: Compute on Ray, at `PROCURE_RAY_ADDRESS` or else a local one. The result is the same.
+        overrides: A scenario: `buyer` fields, `delay_penalty` or `rules` to replace.
+        warm_start: Awards to start from, such as an earlier result's.
+        baseline: An award of your own (supplier, item, quantity), to price beside the optimum.
+        on_progress: Called after every step.
+
+    Raises:
+        InputError: Bad options, or a search too large for memory.
+        InfeasibleError: No award meets the demand and the rules.
+        OutOfTimeError: The time limit passed before any award kept the rules.
+    """
+    settings = parse(Options, (options or Options()).model_dump() | option_fields, "options")
+    scenario = None if overrides is None else parse(Overrides, overrides, "overrides")
+    start, brought = _allocations(warm_start), None if baseline is None else _allocations(baseline)
+    with _executor(ray) as executor:
+        search = Search(
+            instance, settings, executor, overrides=scenario, warm_start=start, baseline=brought
+        )
+        while not search.finished:
+            progress = search.step()
+            if on_progress:
+                on_progress(progress)
+        result = search.result()
+    assert result is not None
+    return result
+
+
+def _executor(ray: bool) -> AbstractContextManager[Executor]:
+    if not ray:
+        return nullcontext(InProcess())
+    from procure_ray.engine.ray import ray_executor
+    from procure_ray.settings import Settings
+
+    settings = Settings()
+    return ray_executor(settings.ray_address, settings.home, settings.ray_cpus)
+
+
+def _allocations(awards: Awards) -> list[Allocation]:
+    rows = (row if isinstance(row, Mapping) else vars(row) for row in awards)
+    wanted = ({name: row.get(name) for name in Allocation.model_fields} for row in rows)
+    return [parse(Allocation, row, "awards") for row in wanted]
