@@ -28,7 +28,6 @@ class Settings(BaseSettings):
     lease_seconds: float = Field(default=30, ge=1, le=86_400)
     max_failures: int = Field(default=5, ge=1)
     retry_seconds: float = Field(default=2, ge=0, le=3_600)
-    stall_seconds: float = Field(default=120, ge=5, le=86_400)
     admin_key: SecretStr | None = None
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 

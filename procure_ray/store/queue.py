@@ -2,10 +2,10 @@
 
 from datetime import timedelta
 
-from sqlalchemy import Connection, extract, func, insert, select
+from sqlalchemy import Connection, exists, extract, func, insert, select
 
 from procure_ray import __version__
-from procure_ray.store import lookup, submission, transitions
+from procure_ray.store import lookup, schema, submission, transitions
 from procure_ray.store.database import Database
 from procure_ray.store.errors import ConflictError
 from procure_ray.store.lease import Lease, Terms, count_failure
@@ -16,7 +16,8 @@ from procure_ray.store.transitions import NOW, STATE, LockedRun
 
 _QUEUED = runs.c.status == "queued"
 _DUE = _QUEUED & (runs.c.available_at <= func.now())
-_EXPIRED = (runs.c.status == "running") & (runs.c.lease_expires_at < func.now())
+_RUNNING = runs.c.status == "running"
+_EXPIRED = _RUNNING & (runs.c.lease_expires_at < func.now())
 _UNLOCKED = STATE.with_for_update(key_share=True, skip_locked=True)
 
 
@@ -28,11 +29,14 @@ class Queue:
         """Take the next run, if any is due. Runs whose lease has expired rejoin the queue first."""
         with self._database.connect() as connection:
             # An idle worker asks several times a second, so this answer takes one statement.
-            if not connection.scalar(select(select(runs.c.id).where(_DUE | _EXPIRED).exists())):
+            if not connection.scalar(select(exists().where(_DUE | _EXPIRED))):
                 return None
+        # A later release may have migrated the database since this worker started.
+        schema.check(self._database)
         with self._database.transaction(terms.lease_seconds) as connection:
             for abandoned in connection.execute(_UNLOCKED.where(_EXPIRED)).all():
-                _expire(connection, abandoned, terms)
+                cause = _silence(connection, abandoned)
+                count_failure(connection, abandoned, terms, "lease_expired", cause, wait=0)
             # Not `_DUE`: its time is the transaction's start, before those runs rejoined.
             due = _UNLOCKED.where(_QUEUED, runs.c.available_at <= NOW)
             first = due.order_by(runs.c.priority.desc(), runs.c.number).limit(1)
@@ -66,6 +70,17 @@ class Queue:
             elif run.status == "paused":
                 run = transitions.move(connection, run, "queued", "resumed", actor)
             return self._start(connection, run, terms)
+
+    def release_dead(self, worker: str, cause: str, terms: Terms) -> None:
+        """End the lease of a worker that is known to be dead, without waiting for it to expire."""
+        its_attempt = exists().where(
+            attempts.c.run_id == runs.c.id,
+            attempts.c.attempt == runs.c.attempt,
+            attempts.c.worker == worker,
+        )
+        with self._database.transaction(terms.lease_seconds) as connection:
+            for run in connection.execute(_UNLOCKED.where(_RUNNING, its_attempt)).all():
+                count_failure(connection, run, terms, "lease_expired", cause, wait=0)
 
     def figures(self) -> QueueFigures:
         waiting_since = func.min(runs.c.available_at).filter(_DUE)
@@ -107,10 +122,6 @@ class Queue:
             )
         )
         return Lease(self._database, terms, run.id, run.attempt, last_outcome == "lease_expired")
-
-
-def _expire(connection: Connection, run: LockedRun, terms: Terms) -> None:
-    count_failure(connection, run, terms, "lease_expired", _silence(connection, run), wait=0)
 
 
 def _silence(connection: Connection, run: LockedRun) -> str:

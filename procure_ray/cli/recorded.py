@@ -1,0 +1,184 @@
+"""Runs that `procure solve` records in the store, and drives in its own process on Ray."""
+
+import getpass
+import importlib
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, suppress
+from typing import TypeVar
+
+from procure_ray.cli.service import outage_reported
+from procure_ray.engine.executor import Executor, Interrupted
+from procure_ray.engine.ray import RayUnavailable, ray_executor
+from procure_ray.model.allocation import Allocation
+from procure_ray.model.errors import ProcureError
+from procure_ray.model.instance import Instance
+from procure_ray.model.options import Options
+from procure_ray.model.overrides import Overrides
+from procure_ray.model.problems import parse
+from procure_ray.model.result import Progress, Result
+from procure_ray.settings import Settings
+from procure_ray.store import Store, open_store
+from procure_ray.store.errors import ConflictError, DatabaseUnavailable, LeaseLost
+from procure_ray.store.lease import Lease, Terms
+from procure_ray.store.requests import RunRequest
+from procure_ray.worker.attempt import Attempt, cause_of
+from procure_ray.worker.heartbeat import heartbeat
+from procure_ray.worker.identity import is_dead, own_terms
+from procure_ray.worker.metrics import Metrics
+
+_Prepared = TypeVar("_Prepared")
+_CLEAN_UP_SECONDS = 10
+
+
+def solve_recorded(
+    instance: Instance,
+    options: Options,
+    *,
+    overrides: Overrides | None = None,
+    baseline: Sequence[Allocation] | None = None,
+    name: str | None = None,
+    on_start: Callable[[str], None],
+    on_progress: Callable[[Progress], None],
+) -> Result:
+    """Record a new run and solve it. `on_start` is told its id.
+
+    Raises the run's `ProcureError` if it fails. After Ctrl-C or SIGTERM, which raise
+    `KeyboardInterrupt`, or after the loss of Ray, the run is left paused at its checkpoint.
+    """
+    settings, user = Settings(), _user()
+    fields = {"options": options, "overrides": overrides, "baseline": baseline, "name": name}
+    with _session() as (stack, interrupted):
+
+        def record_instance() -> tuple[Store, RunRequest]:
+            store = stack.enter_context(open_store(settings))
+            stored, _ = store.instances.add(instance, user)
+            return store, parse(RunRequest, {"instance_id": stored.id, **fields}, "run")
+
+        executor, (store, request) = _start_ray(stack, settings, record_instance)
+        lease = store.queue.submit_and_claim(request, user, own_terms(settings))
+        return _drive(store, lease, instance, executor, interrupted, on_start, on_progress)
+
+
+def resume_recorded(
+    run_id: str, *, on_start: Callable[[str], None], on_progress: Callable[[Progress], None]
+) -> tuple[Instance, Result]:
+    """Go on with an unfinished run, as `solve_recorded` does. A finished one gives its outcome."""
+    settings = Settings()
+    with _session() as (stack, interrupted):
+        store = stack.enter_context(open_store(settings))
+        run = store.runs.get(run_id)
+        instance = store.instances.load(run.instance_id)
+        if run.finished:
+            return instance, _outcome(store, run.id)
+        executor, _ = _start_ray(stack, settings, lambda: None)
+        lease = _take(store, run.id, own_terms(settings))
+        return instance, _drive(
+            store, lease, instance, executor, interrupted, on_start, on_progress
+        )
+
+
+@contextmanager
+def _session() -> Iterator[tuple[ExitStack, threading.Event]]:
+    """A stack that a second Ctrl-C does not stop from unwinding, and whether there was a first."""
+    interrupted, deaf_until = threading.Event(), 0.0
+
+    def interrupt(*_: object) -> None:
+        nonlocal deaf_until
+        if time.monotonic() > deaf_until:
+            deaf_until = time.monotonic() + _CLEAN_UP_SECONDS
+            # Numba's compiler can swallow the exception, or turn it into another.
+            interrupted.set()
+            raise KeyboardInterrupt
+
+    with outage_reported(), ExitStack() as stack:
+        if threading.current_thread() is threading.main_thread():
+            for number in (signal.SIGINT, signal.SIGTERM):
+                stack.callback(signal.signal, number, signal.signal(number, interrupt))
+        yield stack, interrupted
+
+
+def _start_ray(
+    stack: ExitStack, settings: Settings, meanwhile: Callable[[], _Prepared]
+) -> tuple[Executor, _Prepared]:
+    """Ray takes seconds to start, which is time enough for the database and the solver to load."""
+    with ThreadPoolExecutor(1) as pool:
+        prepared = pool.submit(meanwhile)
+        pool.submit(importlib.import_module, "procure_ray.engine.search")
+        try:
+            ray = ray_executor(settings.ray_address, settings.home, settings.ray_cpus)
+            return stack.enter_context(ray), prepared.result()
+        except RayUnavailable as error:
+            raise ProcureError(str(error)) from None
+
+
+def _take(store: Store, run_id: str, terms: Terms) -> Lease:
+    attempts = store.history.attempts(run_id)
+    dead = attempts[-1].attempt if attempts and is_dead(attempts[-1].worker) else None
+    if lease := store.queue.claim_run(run_id, _user(), terms, dead_attempt=dead):
+        return lease
+    raise ConflictError(
+        f"worker {store.history.attempts(run_id)[-1].worker} is solving run {run_id}; "
+        f"if that worker has died, try again in {terms.lease_seconds:g} s"
+    )
+
+
+def _drive(
+    store: Store,
+    lease: Lease,
+    instance: Instance,
+    executor: Executor,
+    interrupted: threading.Event,
+    on_start: Callable[[str], None],
+    on_progress: Callable[[Progress], None],
+) -> Result:
+    try:
+        with heartbeat(lease) as lost:
+            on_start(lease.run_id)
+            attempt = Attempt(
+                lease, lambda: lost.is_set() or interrupted.is_set(), Metrics(), on_progress
+            )
+            return attempt.solve(executor, instance)
+    except ProcureError:
+        raise
+    except BaseException as error:
+        stopped = interrupted.is_set() or isinstance(error, KeyboardInterrupt)
+        with suppress(LeaseLost, DatabaseUnavailable):
+            lease.pause("interrupted" if stopped else cause_of(error))
+        if stopped:
+            raise KeyboardInterrupt from None
+        if isinstance(error, LeaseLost | Interrupted):
+            return _outcome(store, lease.run_id)
+        if isinstance(error, RayUnavailable):
+            raise ProcureError(f"{error}\n{_how_to_resume(lease.run_id)}") from None
+        raise
+
+
+def _outcome(store: Store, run_id: str) -> Result:
+    """Of a run that this process does not hold."""
+    run = store.runs.get(run_id)
+    if run.status == "succeeded" and (result := store.runs.result(run_id)) is not None:
+        return result
+    if run.failure is not None:
+        raise run.failure.as_error()
+    if run.status == "cancelled":
+        raise ProcureError(f"run {run_id} was cancelled")
+    if run.status == "paused":
+        raise ProcureError(_how_to_resume(run_id))
+    raise ProcureError(f"run {run_id} has passed to the service's workers")
+
+
+def _how_to_resume(run_id: str) -> str:
+    return f"the run is paused; go on with `procure solve --resume {run_id}`"
+
+
+def _user() -> str:
+    try:
+        name = getpass.getuser()
+    except (KeyError, OSError):
+        name = str(os.getuid())
+    return f"user:{name}"

@@ -1,0 +1,126 @@
+"""One attempt at one run: step, save, and again, until it ends or must stop."""
+
+import json
+import logging
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, TypeVar
+
+from procure_ray.engine.executor import Executor, Interrupted, StopCheck
+from procure_ray.engine.ray import RayUnavailable
+from procure_ray.logs import masked
+from procure_ray.model.errors import ProcureError
+from procure_ray.model.instance import Instance
+from procure_ray.model.result import Progress, Result
+from procure_ray.store.errors import DatabaseUnavailable
+from procure_ray.store.lease import Lease
+from procure_ray.store.records import Failure
+from procure_ray.worker.metrics import Metrics
+
+if TYPE_CHECKING:
+    from procure_ray.engine.search import Search
+
+logger = logging.getLogger(__name__)
+
+_Answer = TypeVar("_Answer")
+_RETRY_SECONDS = 0.25
+_LONGEST_CAUSE = 1_000
+
+
+class Attempt:
+    """The caller keeps the lease alive meanwhile; `should_stop` includes its loss."""
+
+    def __init__(
+        self,
+        lease: Lease,
+        should_stop: StopCheck,
+        metrics: Metrics,
+        on_progress: Callable[[Progress], None] = lambda progress: None,
+    ) -> None:
+        self._lease = lease
+        self._should_stop = should_stop
+        self._metrics = metrics
+        self._on_progress = on_progress
+
+    def solve(self, executor: Executor, instance: Instance | None = None) -> Result:
+        """Solve the run from its checkpoint, and record its result or its `ProcureError`.
+
+        After `Interrupted` or a passing fault the run is still held, for the caller to let go of.
+        A caller that has the run's `instance` spares the time to parse it again.
+        """
+        try:
+            return self._step_through(self._search(executor, instance))
+        except ProcureError as error:
+            self.patiently(partial(self._lease.fail, Failure.of(error)))
+            raise
+
+    def patiently(self, call: Callable[[], _Answer]) -> _Answer:
+        """Sit out a database outage, so that the step in memory is not lost."""
+        warned = False
+        while True:
+            try:
+                return call()
+            except DatabaseUnavailable as error:
+                if not warned:
+                    logger.warning("%s; waiting", error, extra={"run_id": self._lease.run_id})
+                    warned = True
+            if self._should_stop():
+                raise Interrupted
+            time.sleep(_RETRY_SECONDS)
+
+    def _search(self, executor: Executor, instance: Instance | None) -> "Search":
+        from procure_ray.engine.search import Search
+
+        job = self.patiently(self._lease.job)
+        return Search(
+            instance or Instance.from_dict(json.loads(job.instance)),
+            job.options,
+            executor,
+            overrides=job.overrides,
+            warm_start=job.warm_start,
+            baseline=job.baseline,
+            checkpoint=job.checkpoint,
+        )
+
+    def _step_through(self, search: "Search") -> Result:
+        progress = saved = None
+        while not search.finished:
+            if self._should_stop():
+                raise Interrupted
+            with self._metrics.step_seconds.time():
+                progress = search.step(self._should_stop)
+            if not search.finished:
+                with self._metrics.checkpoint_seconds.time():
+                    self._save(search, progress, saved)
+                self._report(saved := progress)
+        result = search.result()
+        assert result is not None, "a search that finishes without an award raises"
+        self.patiently(partial(self._lease.succeed, result, progress))
+        if progress is not None:
+            self._report(progress)
+        return result
+
+    def _save(self, search: "Search", progress: Progress, saved: Progress | None) -> None:
+        best = None
+        if saved is None or _standing(saved) != _standing(progress):
+            result = search.result()
+            best = None if result is None else result.model_dump_json().encode()
+        self.patiently(partial(self._lease.save, progress, search.checkpoint(), best))
+
+    def _report(self, progress: Progress) -> None:
+        self._metrics.iterations.inc()
+        self._metrics.quotes.inc(progress.quotes)
+        logger.debug("step saved", extra={"run_id": self._lease.run_id, **dict(progress)})
+        self._on_progress(progress)
+
+
+def _standing(progress: Progress) -> tuple[object, ...]:
+    return progress.stage, progress.objective, progress.lower_bound
+
+
+def cause_of(error: BaseException) -> str:
+    """A passing fault in words that are safe to store and to show."""
+    text = str(error) if isinstance(error, RayUnavailable) else f"{type(error).__name__}: {error}"
+    printable = "".join(letter if letter.isprintable() else " " for letter in masked(text))
+    return printable[:_LONGEST_CAUSE].strip(": ")

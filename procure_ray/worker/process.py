@@ -1,0 +1,61 @@
+"""A worker as a process: signals, probes, and the report to a supervising `procure serve`."""
+
+import json
+import logging
+import os
+import signal
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import ExitStack
+
+from prometheus_client import generate_latest
+
+from procure_ray.settings import Settings
+from procure_ray.store import open_store
+from procure_ray.worker.loop import Worker
+from procure_ray.worker.probes import probes
+
+logger = logging.getLogger(__name__)
+
+GRACE_SECONDS = 10
+"""How long the step in hand may take to stop, before it is abandoned."""
+
+_REPORT_SECONDS = 0.5
+
+
+def run_worker(settings: Settings, host: str, port: int | None, report_to: int | None) -> None:
+    """Work until SIGTERM or SIGINT, or until nobody reads the pipe `report_to` any more."""
+    signalled: list[int] = []
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, lambda number, _: signalled.append(number))
+    with ExitStack() as stack:
+        worker = Worker(stack.enter_context(open_store(settings)), settings)
+        if port is not None:
+            stack.enter_context(probes(worker, host, port))
+        if report_to is not None:
+            threading.Thread(target=_report, args=(worker, report_to), daemon=True).start()
+        # In a thread, because Python handles no signal while its main thread is in compiled code.
+        work = ThreadPoolExecutor(1, "worker").submit(worker.run)
+        while not (signalled or work.done() or worker.stopping.is_set()):
+            time.sleep(0.05)
+        worker.stopping.set()
+        if wait([work], GRACE_SECONDS).done:
+            work.result()
+            logger.info("worker stopped")
+            return
+        worker.hand_back()
+    logger.warning("worker stopped without waiting for the work in hand")
+    os._exit(0)
+
+
+def _report(worker: Worker, pipe: int) -> None:
+    """Each line holds the metrics, and shows that this process is alive."""
+    try:
+        with os.fdopen(pipe, "w") as supervisor:
+            while True:
+                metrics = generate_latest(worker.metrics.registry).decode()
+                print(json.dumps(metrics), file=supervisor, flush=True)
+                time.sleep(_REPORT_SECONDS)
+    except BrokenPipeError:
+        worker.stopping.set()
