@@ -1,0 +1,47 @@
+"""The application that `procure serve` runs."""
+
+from fastapi import Depends, FastAPI
+
+from procure_api import access, docs
+from procure_api.gate import Gate
+from procure_api.metrics import Metrics
+from procure_api.openapi import DESCRIPTION, Api
+from procure_api.problems import add_problem_handlers
+from procure_api.routes import batches, history, instances, operation, runs
+from procure_api.routes.inputs import plain_parameters
+from procure_api.service import Service
+from procure_api.settings import ApiSettings
+from procure_ray import __version__
+from procure_ray.model.errors import ProcureError
+from procure_ray.store import Store
+
+
+def create_app(store: Store, *, host: str, settings: ApiSettings | None = None) -> FastAPI:
+    """The API on a migrated store. `host` is the address that the server will listen on."""
+    service = Service(store, settings or ApiSettings(), access.is_loopback(host))
+    if not service.loopback and not store.keys.any_active():
+        raise ProcureError(
+            f"refusing to listen on {host!r} without an API key; "
+            "make one with `procure keys create NAME --role admin`, or set PROCURE_ADMIN_KEY"
+        )
+    app = Api(
+        title="procure-ray",
+        version=__version__,
+        description=DESCRIPTION,
+        # FastAPI's own pages load their scripts from other hosts.
+        docs_url=None,
+        redoc_url=None,
+        separate_input_output_schemas=False,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.service, app.state.metrics = service, Metrics(store)
+    app.add_middleware(
+        Gate, body_limit=service.settings.max_upload_bytes, metrics=app.state.metrics
+    )
+    add_problem_handlers(app)
+    guards = [Depends(access.SCHEME), Depends(access.bearer_caller), Depends(plain_parameters)]
+    for module in (instances, runs, history, batches):
+        app.include_router(module.router, dependencies=guards)
+    app.include_router(operation.router)
+    app.include_router(docs.router)
+    return app

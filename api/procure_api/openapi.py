@@ -1,0 +1,57 @@
+"""The OpenAPI document: FastAPI's, with the bodies that routes read themselves and our errors."""
+
+from typing import Any
+
+from fastapi import FastAPI
+from pydantic.json_schema import models_json_schema
+
+from procure_api import examples, problems
+from procure_api.routes.inputs import schema_of
+from procure_ray.client.messages import BatchRequest, ProblemDocument
+from procure_ray.model.instance import Instance
+from procure_ray.store.requests import RunRequest
+
+DESCRIPTION = (
+    "Upload a tender, run it, and read the award. Send a key as `Authorization: Bearer KEY`; "
+    "a service on loopback needs none until its first key is made. GET needs the `read` role and "
+    "POST the `submit` role. Lists are paged: pass `next` back as `cursor`. "
+    "Every error is a problem document (RFC 9457)."
+)
+
+_REFUSED = (
+    "401 no valid key; 403 not allowed; 404 no such id; 409 does not fit the present state; "
+    "413 body too large; 422 bad input; 429 queue full."
+)
+
+
+class Api(FastAPI):
+    def openapi(self) -> dict[str, Any]:
+        if self.openapi_schema is None:
+            self.openapi_schema = _completed(super().openapi())
+        return self.openapi_schema
+
+
+def _completed(document: dict[str, Any]) -> dict[str, Any]:
+    models = (Instance, RunRequest, BatchRequest, ProblemDocument)
+    _, bodies = models_json_schema(
+        [(model, "validation") for model in models], ref_template="#/components/schemas/{model}"
+    )
+    schemas = bodies["$defs"] | document["components"]["schemas"]
+    unused = ("HTTPValidationError", "ValidationError")
+    document["components"]["schemas"] = {n: schemas[n] for n in sorted(schemas) if n not in unused}
+
+    problem = {"schema": schema_of(ProblemDocument)}
+    for path, operations in document["paths"].items():
+        for operation in operations.values():
+            responses = operation["responses"]
+            responses.pop("422", None)
+            if path.startswith("/v1/"):
+                content = {problems.MEDIA_TYPE: problem | {"example": examples.PROBLEM}}
+                responses["4XX"] = {"description": _REFUSED, "content": content}
+            if path.startswith(("/v1/", "/readyz")):
+                content = {problems.MEDIA_TYPE: problem}
+                responses["503"] = {
+                    "description": "The database is unavailable.",
+                    "content": content,
+                }
+    return document

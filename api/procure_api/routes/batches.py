@@ -1,0 +1,54 @@
+"""Scenario batches, and runs side by side."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Depends, Query, Response
+
+from procure_api import actions, examples
+from procure_api.access import Submitter
+from procure_api.routes.inputs import IdempotencyKey, json_body, takes_json
+from procure_api.routes.outputs import mark_created, or_existing
+from procure_api.routes.queries import Compared, Paging
+from procure_api.service import Served
+from procure_ray.client.messages import BatchDetail, BatchRequest, RunComparison
+from procure_ray.store.records import Batch, Page
+
+router = APIRouter(prefix="/v1", tags=["Scenarios"])
+
+
+@router.post(
+    "/batches",
+    status_code=201,
+    responses=or_existing(BatchDetail, "The batch that this Idempotency-Key made before."),
+    openapi_extra=takes_json(BatchRequest, examples.BATCHES),
+)
+def submit_batch(
+    service: Served,
+    caller: Submitter,
+    body: Annotated[BatchRequest, Depends(json_body(BatchRequest))],
+    response: Response,
+    key: IdempotencyKey = None,
+) -> BatchDetail:
+    """Queue one run for each point of a grid: all of them, or none."""
+    batch, created = actions.submit_batch(service, caller, body, key)
+    mark_created(response, created, f"/v1/batches/{batch.id}")
+    return batch
+
+
+@router.get("/batches")
+def list_batches(service: Served, query: Annotated[Paging, Query()]) -> Page[Batch]:
+    """Batches, newest first."""
+    return service.store.batches.page(query.cursor, query.limit)
+
+
+@router.get("/batches/{batch_id}")
+def get_batch(service: Served, batch_id: str) -> BatchDetail:
+    """A batch with its runs."""
+    return actions.batch_detail(service, batch_id)
+
+
+@router.get("/comparison")
+def compare_runs(service: Served, query: Annotated[Compared, Query()]) -> RunComparison:
+    """Cost, shortage, suppliers used and what moved, each run against the first with an award."""
+    members = [] if query.batch_id is None else service.store.batches.runs(query.batch_id)
+    return actions.compare_runs(service, [*query.run, *(run.id for run in members)])

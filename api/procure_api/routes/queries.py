@@ -1,0 +1,80 @@
+"""Query parameters. An unknown one is refused: a mistyped filter must not match everything."""
+
+from datetime import UTC, datetime
+from typing import Annotated, Any, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, Field
+
+from procure_ray.client.messages import MAX_SCENARIOS, parse_labels
+from procure_ray.files import InstanceFormat, ResultFormat
+from procure_ray.model.fields import Record, Text
+from procure_ray.model.problems import parse
+from procure_ray.store.records import Status
+from procure_ray.store.requests import MAX_LABELS
+
+_Filter = TypeVar("_Filter", bound=BaseModel)
+
+
+def _moment(text: Any) -> datetime:
+    # Pydantic would read a year such as 2026 as seconds since 1970.
+    try:
+        moment = datetime.fromisoformat(text)
+        return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
+    except (ValueError, OverflowError):
+        raise ValueError(
+            "must be a date or time such as 2026-07-01 or 2026-07-01T09:30:00Z (in a URL, + is %2B)"
+        ) from None
+
+
+_Moment = Annotated[datetime, BeforeValidator(_moment)]
+
+
+class Paging(Record):
+    cursor: Text | None = Field(None, description="The `next` of the page before.")
+    limit: int = Field(100, ge=1, le=1_000, description="The most entries on a page.")
+
+
+class StepPaging(Paging):
+    limit: int = Field(1_000, ge=1, le=10_000, description="The most entries on a page.")
+
+
+class _Search(Paging):
+    since: _Moment | None = Field(
+        None, description="At or after this date or time (UTC by default)."
+    )
+    until: _Moment | None = Field(None, description="Before this date or time.")
+    supplier: Text | None = Field(None, description="Awarded to this supplier.")
+    item: Text | None = Field(None, description="Awarding this item.")
+    submitter: Text | None = Field(None, description="The name of the key that submitted the run.")
+    instance_id: Text | None = None
+    batch_id: Text | None = None
+    label: list[str] = Field(
+        [], max_length=MAX_LABELS, description="KEY=VALUE; repeat it to require several."
+    )
+
+    def as_filter(self, model: type[_Filter]) -> _Filter:
+        fields = self.model_dump(exclude={"cursor", "limit", "label"})
+        return parse(model, fields | {"labels": parse_labels(self.label)})
+
+
+class RunSearch(_Search):
+    status: list[Status] = Field([], max_length=12, description="Repeat it to allow several.")
+
+
+class AwardSearch(_Search):
+    run_id: Text | None = None
+
+
+class Compared(Record):
+    run: list[Text] = Field([], max_length=MAX_SCENARIOS, description="A run's id; repeat it.")
+    batch_id: Text | None = Field(None, description="Add this batch's runs, after those named.")
+
+
+class InstanceForm(Record):
+    format: InstanceFormat = Field("json", description="zip holds one CSV file for each table.")
+
+
+class ResultForm(Record):
+    format: ResultFormat = Field(
+        "json", description="csv is the awards alone; zip holds every table of the workbook as CSV."
+    )

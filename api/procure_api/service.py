@@ -1,0 +1,36 @@
+"""What every request is served from."""
+
+import threading
+from dataclasses import dataclass, field
+from typing import Annotated, cast
+
+from fastapi import Depends, Request
+
+from procure_api.settings import ApiSettings
+from procure_ray.store import Store
+
+MAX_STREAMS = 256
+
+
+@dataclass(frozen=True)
+class Service:
+    store: Store
+    settings: ApiSettings
+    loopback: bool
+    """Whether only this machine can connect."""
+    file_slots: threading.Semaphore = field(default_factory=lambda: threading.Semaphore(2))
+    """A large file takes many times its size in memory, so only a few are handled at once."""
+    stream_slots: threading.Semaphore = field(
+        default_factory=lambda: threading.Semaphore(MAX_STREAMS)
+    )
+
+
+def service_of(request: Request) -> Service:
+    return cast(Service, request.app.state.service)
+
+
+async def _served(request: Request) -> Service:
+    return service_of(request)
+
+
+Served = Annotated[Service, Depends(_served)]

@@ -1,0 +1,79 @@
+"""A run's progress as server-sent events. It polls, so any API process can serve any run."""
+
+import time
+from collections.abc import AsyncIterator, Callable
+from contextlib import suppress
+
+import anyio
+from fastapi import HTTPException
+from fastapi.concurrency import run_in_threadpool
+from fastapi.responses import StreamingResponse
+from starlette.types import Receive, Scope, Send
+
+from procure_api.service import Service
+from procure_ray.store.errors import DatabaseUnavailable
+from procure_ray.store.records import Run
+
+POLL_SECONDS = 0.25
+KEEPALIVE_SECONDS = 10.0
+
+
+class RunStream(StreamingResponse):
+    """`iteration` for each step past `after`, `run` on each change, and `end` for the last.
+
+    `check_access` is called with each keep-alive, so that a revoked key's stream stops.
+    """
+
+    media_type = "text/event-stream"
+
+    def __init__(
+        self, service: Service, run_id: str, after: int | None, check_access: Callable[[], object]
+    ) -> None:
+        self._service, self._check_access = service, check_access
+        self._run_id = service.store.runs.get(run_id).id
+        self._cursor = None if after is None else str(after)
+        self._shown: Run | None = None
+        super().__init__(self._events(), headers={"X-Accel-Buffering": "no"})
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if not self._service.stream_slots.acquire(blocking=False):
+            raise HTTPException(429, "too many event streams are open; poll the run instead")
+        try:
+            await super().__call__(scope, receive, send)
+        finally:
+            self._service.stream_slots.release()
+
+    async def _events(self) -> AsyncIterator[str]:
+        checked = time.monotonic()
+        while True:
+            # An outage only holds the stream up; the cursor makes good what was missed.
+            with suppress(DatabaseUnavailable):
+                if time.monotonic() - checked >= KEEPALIVE_SECONDS:
+                    checked = time.monotonic()
+                    yield ": keep-alive\n\n"
+                    try:
+                        await run_in_threadpool(self._check_access)
+                    except HTTPException:
+                        return
+                if news := await run_in_threadpool(self._news):
+                    yield news
+            if self._shown is not None and self._shown.finished:
+                return
+            await anyio.sleep(POLL_SECONDS)
+
+    def _news(self) -> str:
+        store, cursor, events = self._service.store, self._cursor, []
+        # The run is read first, so that no iteration of a finished run can be left out.
+        run = store.runs.get(self._run_id)
+        if run == self._shown:
+            return ""
+        more = True
+        while more:
+            page = store.history.iterations(run.id, cursor)
+            for step in page.items:
+                cursor = str(step.iteration)
+                events.append(f"id: {cursor}\nevent: iteration\ndata: {step.model_dump_json()}\n\n")
+            more = page.next is not None
+        kind = "end" if run.finished else "run"
+        self._cursor, self._shown = cursor, run
+        return "".join([*events, f"event: {kind}\ndata: {run.model_dump_json()}\n\n"])

@@ -1,0 +1,145 @@
+"""The service's runs in the terminal."""
+
+import json
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import typer
+from rich.table import Table
+from rich.text import Text
+
+from procure_ray.cli.summary import _table as table_of
+from procure_ray.cli.summary import print_summary
+from procure_ray.cli.terminal import err, out
+from procure_ray.model.errors import ProcureError
+from procure_ray.model.result import Result
+
+if TYPE_CHECKING:
+    from procure_ray.client import Client
+    from procure_ray.client.messages import RunComparison
+    from procure_ray.store.records import Event, Run
+
+_INTERRUPTED = 130
+_MOVES_LISTED = 80
+
+
+def follow(client: "Client", run: "Run", prefix: str = "") -> "Run":
+    """Show a run's progress until it ends. Ctrl-C leaves it to the service."""
+    try:
+        with err.status("") as status:
+            return client.wait(run.id, on_progress=lambda now: status.update(prefix + _state(now)))
+    except KeyboardInterrupt:
+        err.print(f"The run goes on; stop it with `procure cancel {run.id}`.")
+        raise typer.Exit(_INTERRUPTED) from None
+
+
+def succeeded(run: "Run") -> "Run":
+    """The ended run, or its failure as the error that a local solve would raise."""
+    if run.failure is not None:
+        raise run.failure.as_error()
+    if run.status != "succeeded":
+        raise ProcureError(f"run {run.id} was {run.status}")
+    return run
+
+
+def report_result(client: "Client", run: "Run", output: Path | None, *, summary: bool) -> Result:
+    from procure_ray import files
+
+    result = client.result(run.id)
+    if summary or output is not None:
+        instance = client.instance(run.instance_id)
+        if output is not None:
+            files.save_result(instance, result, output)
+        if summary:
+            print_summary(instance, result)
+    return result
+
+
+def _state(run: "Run") -> str:
+    words: list[str] = [run.status]
+    if run.stage is not None and run.status != "succeeded":
+        words.append(f"{run.stage} {run.completed:.0%}")
+    if run.objective is not None:
+        words.append(f"objective {run.objective:,.2f}")
+        words.append("proved optimal" if run.optimal else f"gap {run.gap or 0:.3%}")
+    return ", ".join(words)
+
+
+def print_runs(runs: Sequence["Run"], as_json: bool) -> None:
+    if as_json:
+        print(json.dumps([run.model_dump(mode="json") for run in runs], indent=2))
+        return
+    if not runs:
+        out.print("No runs.")
+        return
+    # Plain lines, never wrapped, so that ids can be copied and piped.
+    out.print(
+        f"{'RUN':36}  {'STATUS':9}  {'SUBMITTED (UTC)':16}  {'OBJECTIVE':>14}  NAME", soft_wrap=True
+    )
+    for run in runs:
+        objective = "" if run.objective is None else f"{run.objective:,.2f}"
+        name = run.name or run.instance_name or ""
+        line = f"{run.id}  {run.status:9}  {run.created_at:%Y-%m-%d %H:%M}  {objective:>14}  {name}"
+        out.print(line, soft_wrap=True)
+
+
+def print_run(run: "Run", events: Iterable["Event"]) -> None:
+    facts = {
+        "Run": run.id,
+        "Name": run.name,
+        "Status": _state(run),
+        "Failure": run.failure and run.failure.message,
+        "Instance": f"{run.instance_id} {run.instance_name or ''}",
+        "Options": run.options.model_dump_json(exclude_defaults=True).replace("{}", ""),
+        "Overrides": run.overrides and run.overrides.model_dump_json(exclude_none=True),
+        "Labels": ", ".join(f"{key}={value}" for key, value in run.labels.items()),
+        "Batch": run.batch_id,
+        "Warm start": run.warm_start_from,
+        "Replay of": run.replay_of,
+        "Reproduced": None if run.reproduced is None else ("yes" if run.reproduced else "no"),
+        "Progress": f"iteration {run.iteration}, attempt {run.attempt}, {run.seconds:.1f} s",
+    }
+    grid = Table.grid(padding=(0, 2))
+    grid.add_column(style="dim")
+    grid.add_column(overflow="fold")
+    for label, value in facts.items():
+        if value:
+            grid.add_row(label, Text(str(value)))
+    history = table_of(("Time (UTC)", "Event", "By", "Detail"), ())
+    for event in events:
+        time = f"{event.at:%Y-%m-%d %H:%M:%S}"
+        history.add_row(time, event.kind, Text(event.actor), Text(event.detail or ""))
+    out.print(grid, history)
+
+
+def print_comparison(comparison: "RunComparison", as_json: bool) -> None:
+    if as_json:
+        print(comparison.model_dump_json(indent=2))
+        return
+    table = table_of(("Run",), ("Objective", "Procurement", "Shortage", "Suppliers", "Moved"))
+    for column in table.columns[1:]:
+        column.no_wrap = True
+    for entry in comparison.runs:
+        run, outcome = entry.run, entry.outcome
+        name = Text(run.name or run.id[:8])
+        if run.status != "succeeded":
+            name.append(f" ({run.status})")
+        if outcome is None:
+            table.add_row(name, "no award")
+            continue
+        money = (outcome.objective, outcome.procurement_cost, outcome.shortage_cost)
+        counts = (len(outcome.suppliers), outcome.units_moved)
+        table.add_row(name, *(f"{sum_:,.2f}" for sum_ in money), *(f"{n:,}" for n in counts))
+    out.print(table)
+
+    last = comparison.runs[-1].outcome
+    if len(comparison.runs) == 2 and last is not None and last.moves:
+        moves = table_of(("Item", "Supplier"), ("Before", "After"))
+        for move in last.moves[:_MOVES_LISTED]:
+            moves.add_row(
+                Text(move.item), Text(move.supplier), f"{move.before:,}", f"{move.after:,}"
+            )
+        out.print(moves)
+        if len(last.moves) > _MOVES_LISTED:
+            out.print(f"Use --json to see all {len(last.moves):,} moves.", style="dim")

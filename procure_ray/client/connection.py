@@ -1,0 +1,106 @@
+"""Requests to the service: its address and key, retries, and refusals as exceptions."""
+
+import os
+import re
+import time
+from typing import Any, TypeVar
+
+import httpx
+from pydantic import BaseModel, ValidationError
+
+from procure_ray import __version__
+from procure_ray.client.messages import ProblemDocument
+from procure_ray.model.errors import InputError, ProcureError
+
+DEFAULT_URL = "http://127.0.0.1:8000"
+
+_PAUSES = (0.2, 0.5, 1.0)
+_Model = TypeVar("_Model", bound=BaseModel)
+
+
+class ServiceError(ProcureError):
+    """The service refused a request for a reason other than bad input, or was not reached."""
+
+    def __init__(self, message: str, status: int | None = None) -> None:
+        super().__init__(message)
+        self.status = status
+        """The HTTP status; None if there was no answer."""
+
+    @property
+    def passing(self) -> bool:
+        """Whether this is an outage, which waiting may cure."""
+        return self.status in (None, 502, 503, 504)
+
+
+class Connection:
+    """Every request must be safe to repeat, since one that meets an outage is sent again."""
+
+    def __init__(self, url: str | None, key: str | None, timeout: float) -> None:
+        address = _address(url or os.environ.get("PROCURE_URL") or DEFAULT_URL)
+        key = (key or os.environ.get("PROCURE_API_KEY", "")).strip()
+        if not re.fullmatch("[!-~]*", key):
+            raise InputError("the API key must be ASCII, without spaces")
+        self.url = str(address)
+        self._http = httpx.Client(
+            base_url=address,
+            headers={"User-Agent": f"procure-ray/{__version__}"}
+            | ({"Authorization": f"Bearer {key}"} if key else {}),
+            timeout=httpx.Timeout(timeout, connect=min(timeout, 10)),
+            # An office proxy must not be handed what is meant for this machine.
+            trust_env=address.host not in ("127.0.0.1", "localhost", "::1"),
+        )
+
+    def close(self) -> None:
+        self._http.close()
+
+    def ask(self, model: type[_Model], method: str, path: str, **arguments: Any) -> _Model:
+        response = self.request(method, path, **arguments)
+        try:
+            return model.model_validate_json(response.content)
+        except ValidationError:
+            message = f"{self.url} does not answer as procure-ray {__version__} does"
+            raise ServiceError(message, response.status_code) from None
+
+    def request(self, method: str, path: str, **arguments: Any) -> httpx.Response:
+        for pause in _PAUSES:
+            try:
+                return self._send(method, path, **arguments)
+            except ServiceError as error:
+                if not error.passing or isinstance(error.__cause__, httpx.TimeoutException):
+                    raise
+            time.sleep(pause)
+        return self._send(method, path, **arguments)
+
+    def _send(self, method: str, path: str, **arguments: Any) -> httpx.Response:
+        try:
+            response = self._http.request(method, path, **arguments)
+        except httpx.RequestError as error:
+            raise ServiceError(
+                f"no answer from {self.url} ({error or type(error).__name__}); "
+                "start the service with `procure serve`, or set PROCURE_URL"
+            ) from error
+        if not response.is_success:
+            raise self._refusal(response)
+        return response
+
+    def _refusal(self, response: httpx.Response) -> ProcureError:
+        status = response.status_code
+        try:
+            problem = ProblemDocument.model_validate_json(response.content)
+        except ValidationError:
+            return ServiceError(f"{self.url} answered {status} {response.reason_phrase}", status)
+        if status in (413, 422):
+            return InputError(problem.errors or problem.detail)
+        if status == 401:
+            return ServiceError(f"{self.url} needs a valid API key; set PROCURE_API_KEY", status)
+        return ServiceError(problem.detail, status)
+
+
+def _address(url: str) -> httpx.URL:
+    try:
+        address = httpx.URL(url)
+        if address.scheme in ("http", "https") and address.host and not address.userinfo:
+            return address
+    except (httpx.InvalidURL, UnicodeError):
+        pass
+    raise InputError(f"the service's URL must look like {DEFAULT_URL}, with no user or password")
