@@ -14,6 +14,7 @@ from procure_ray.files.source import refusal
 _FORMULA = re.compile("'*[=+@＝＋＠－-]")
 _KEPT_AS_TEXT = re.compile(r'="([^"]*)"')
 _DECLARED = re.compile(r'"?sep=([,;\t|])"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
+_FENCE = re.compile(r"```\w*")
 _FIELD_LIMIT = 2**24
 _MAX_COLUMNS = 2**14
 
@@ -31,7 +32,7 @@ def read_csv(text: str, label: str) -> Sheet:
             if line > MAX_LINES or len(fields) > _MAX_COLUMNS:
                 raise refusal(label, "has more rows or columns than a spreadsheet can hold")
             row = [_cell(field) for field in fields]
-            if any(row):
+            if any(row) and not _FENCE.fullmatch(delimiter.join(fields)):
                 sheet.rows[line] = row
     except csv.Error:
         message = 'has a double quote (") that is not closed, or text straight after a closing one'

@@ -11,7 +11,7 @@ from procure_ray.files import layouts
 from procure_ray.files.layouts import TEXTUAL, Layout
 from procure_ray.files.numbers import parse_number
 from procure_ray.files.sheet import Book, Cell, Formatted, key
-from procure_ray.files.source import name_of, refusal
+from procure_ray.files.source import refusal
 from procure_ray.files.table import Table, find_fields, find_table, header_line
 from procure_ray.files.values import Values
 from procure_ray.model.errors import InputError, Problem
@@ -106,7 +106,7 @@ def rows_from(book: Book, layout: Layout, name: str) -> tuple[Table, list[dict[s
     if title is None:
         fitting = [t for t in book if len(book) == 1 or header_line(book[t](), layout)]
         if len(fitting) != 1:
-            raise refusal(name_of(name), f"needs a sheet or CSV file named {layout.name}")
+            raise refusal(name, f"needs a sheet or CSV file named {layout.name}")
         title = fitting[0]
     table = find_table(book[title](), layout)
     _drop_totals(table, ())

@@ -46,6 +46,8 @@ def _syntax_message(error: json.JSONDecodeError) -> str:
         cause = "the file ends too early"
     elif rest.startswith(("//", "/*", "#")):
         cause = "JSON has no comments"
+    elif rest.startswith("```"):
+        cause = "remove the code fence (```) around it"
     elif before.endswith(",") and rest.startswith(("]", "}")):
         cause = "remove the comma before the closing bracket"
     elif rest.startswith(("'", "“", "”", "‘")):

@@ -76,6 +76,8 @@ def parse_number(text: str) -> Number:
     if parts is None or len(text) > 100:
         hint = "; write the formula's value instead" if text.startswith("=") else ""
         raise ValueError(f"must be a number, but is {shown}{hint}")
+    if text.startswith("#"):
+        raise ValueError(f"holds the spreadsheet error {shown}")
     units = [unit.strip() for unit in (parts["before"], parts["after"]) if unit]
     percent = units == ["%"]
     if not percent and not all(currencies(unit) for unit in units):

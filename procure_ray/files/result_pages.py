@@ -28,6 +28,7 @@ def result_pages(instance: Instance, result: Result) -> list[Page]:
     """Every page, also those with no rows. None shares its name with a table of an instance."""
     savings = report.savings(instance, result)
     baseline = result.baseline.awards if result.baseline else ()
+    moves = report.moves(baseline, result.awards) if baseline else []
     return [
         _page("summary", "field value", _summary(instance, result, savings)),
         awards_page("awards", instance, result.awards),
@@ -69,7 +70,7 @@ def result_pages(instance: Instance, result: Result) -> list[Page]:
         _page(
             "baseline_changes",
             "item supplier baseline award change",
-            ((*m, m.change) for m in (report.moves(baseline, result.awards) if baseline else ())),
+            ((m.item, m.supplier, m.before, m.after, m.change) for m in moves),
         ),
     ]
 

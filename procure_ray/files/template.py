@@ -8,6 +8,7 @@ from procure_ray.files.instance_pages import instance_pages
 from procure_ray.files.sheet import Page, Value
 from procure_ray.files.source import name_of, os_errors, refusal
 from procure_ray.files.writing import Target, write_file
+from procure_ray.model.example import auto_glass
 from procure_ray.model.instance import Instance
 
 _ITEMS = 3
@@ -38,8 +39,6 @@ def save_template(path: Target) -> None:
 
 
 def _example() -> Instance:
-    from procure_ray.model.example import auto_glass
-
     data = auto_glass().to_dict()
     items = data["items"][:_ITEMS]
     ids = {item["id"] for item in items}

@@ -2,8 +2,10 @@
 
 import codecs
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from itertools import islice
 
+from procure_ray.files import code_pages
 from procure_ray.model.errors import InputError, Problem
 
 # UTF-32 comes first: its little-endian mark starts with UTF-16's.
@@ -14,12 +16,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16-be"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_WESTERN = "cp1252"
-_CODE_PAGES = (
-    *(_WESTERN, "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp1258"),
-    *("cp932", "gb18030", "cp949", "cp950", "cp874"),
-)
-_FOREIGN_WORD = re.compile(rb'[^\s,;"|]{0,40}[\x80-\xff][^\r\n\t,;"|]{0,40}')
+_FIELD = re.compile(rb'[^\r\n\t,;"]+')
 _SAMPLE_BYTES = 2**20
 
 
@@ -45,18 +42,25 @@ def decode(
             legacy[name] = content
     warnings = []
     if legacy and encoding is None:
-        found = (_FOREIGN_WORD.findall(content[:_SAMPLE_BYTES]) for content in legacy.values())
-        words = list(dict.fromkeys(word for words in found for word in words))[:500]
-        encoding = _code_page(b" ".join(words))
-        example = words[0].decode(encoding, "replace") if words else ""
-        message = (
-            f"is not UTF-8, and was read as {encoding}, which gives {example!r}; if that is "
-            "wrong, save it as UTF-8 or name its code page to `procure convert --encoding`"
-        )
+        encoding, message = _inferred(legacy.values())
         warnings.append(Problem(message, place=", ".join(legacy)))
     for name, content in legacy.items():
-        texts[name] = _decoded(name, content, encoding or _WESTERN)
+        texts[name] = _decoded(name, content, str(encoding))
     return {name: texts[name] for name in files}, warnings
+
+
+def _inferred(contents: Iterable[bytes]) -> tuple[str, str]:
+    """The likeliest code page, and a warning that lets the user check it."""
+    lines = (line for content in contents for line in content.splitlines() if not line.isascii())
+    fields = (field for line in islice(lines, 5_000) for field in _FIELD.findall(line))
+    words = list(dict.fromkeys(field.strip() for field in fields if not field.isascii()))[:500]
+    pages = code_pages.candidates(b" ".join(words)[:_SAMPLE_BYTES])
+    readings = [f"{page} ({words[0].decode(page, 'replace')[:40]!r})" for page in pages[:3]]
+    others = f", though {' or '.join(readings[1:])} fits too" if readings[1:] else ""
+    return pages[0], (
+        f"is not UTF-8, and was read as {readings[0]}{others}; if that is wrong, save it as "
+        "UTF-8 or name its code page to `procure convert --encoding`"
+    )
 
 
 def _mostly_utf8(content: bytes) -> bool:
@@ -88,14 +92,3 @@ def _decoded(name: str, content: bytes, encoding: str) -> str:
         line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
         message = f"is not valid {encoding} text; save it as UTF-8"
         raise InputError([Problem(message, place=f"{name}, line {line}")]) from None
-
-
-def _code_page(sample: bytes) -> str:
-    # A few short names are too little for statistics, and Western text is easy to tell:
-    # its accented letters stand alone or in pairs among plain ones.
-    if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]|\w[\xa3\xb3\xb9\xbf]\w", sample):
-        return _WESTERN
-    from charset_normalizer import from_bytes
-
-    best = from_bytes(sample, cp_isolation=list(_CODE_PAGES)).best()
-    return _WESTERN if best is None else best.encoding

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from math import fsum
 from typing import NamedTuple
 
@@ -43,7 +44,8 @@ class Savings(NamedTuple):
     items: list[ItemSaving]
 
 
-class Move(NamedTuple):
+@dataclass(frozen=True)
+class Move:
     """A supplier's quantity of an item, where two awards differ."""
 
     item: str
@@ -56,7 +58,8 @@ class Move(NamedTuple):
         return self.after - self.before
 
 
-class Comparison(NamedTuple):
+@dataclass(frozen=True)
+class Comparison:
     """One result, and how it differs from the first of those compared."""
 
     objective: float
