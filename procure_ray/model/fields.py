@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from decimal import Decimal
 from typing import Annotated, Any
 
@@ -10,6 +11,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 from procure_ray.model import limits
 
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f\ud800-\udfff\ufffe\uffff]")
+_NO_BREAK_SPACES = {0x00A0: " ", 0x202F: " "}
 
 
 class Record(BaseModel):
@@ -34,7 +36,8 @@ def _text(value: Any) -> Any:
     if isinstance(value, int) and not isinstance(value, bool):
         return str(value)
     if isinstance(value, str):
-        value = value.strip()
+        # The same name typed on another system, or pasted from a page, must be the same id.
+        value = unicodedata.normalize("NFC", value).translate(_NO_BREAK_SPACES).strip()
         if found := _UNPRINTABLE.search(value):
             raise ValueError(f"must not contain the character U+{ord(found.group()):04X}")
     return value

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from procure_ray.buyer.panel import ranges, starts_of
-from procure_ray.buyer.rules.highs import Solver, Status
+from procure_ray.buyer.rules.highs import Outcome, Solver, Status
 from procure_ray.buyer.rules.parts import Part
 from procure_ray.buyer.rules.pricing import Box, Priced, price
 from procure_ray.supplier.kernel import Floats, Ints
@@ -19,6 +19,7 @@ _BREACH_COST = 1e4
 """Of one unit of a broken row, until the columns can do without."""
 _SMOOTHING = 0.6
 _NEGLIGIBLE = 1e-7
+_GOOD_ENOUGH = 5e-4
 
 
 class Relaxation(NamedTuple):
@@ -112,6 +113,19 @@ class Master:
                 used = shares > _NEGLIGIBLE
                 switches = values[: self._switches]
                 return Relaxation(best, self._entries[used], shares[used], switches), duals
+
+    def combine(self, box: Box, cutoff: float, node_limit: int) -> Outcome:
+        """The best award made of one known column for each item, as each offer's lots."""
+        self._restrict(box, breaches=False)
+        program = Solver(np.zeros(0), np.zeros(0), self._poll)
+        program.highs.passModel(self._lp.highs.getLp())
+        outcome = program.run_integer(cutoff, _GOOD_ENOUGH, node_limit)
+        if outcome.values is None:
+            return outcome
+        column, offers, lots = self._entries.T
+        taken = lots * outcome.values[self._first + column]
+        award = np.bincount(offers, taken, len(self._part.offers)).astype(np.int64)
+        return outcome._replace(values=award)
 
     def _solve(self) -> tuple[float, Floats, Floats]:
         self.rounds += 1

@@ -5,22 +5,14 @@ stand for all of its points.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
 from procure_ray.buyer.panel import ranges, starts_of
-from procure_ray.buyer.rules.highs import Solver, Status
+from procure_ray.buyer.rules.highs import Outcome, Solver
 from procure_ray.buyer.rules.parts import Curves, Part
 from procure_ray.buyer.rules.pricing import Box
 from procure_ray.supplier.kernel import Flags, Floats, Ints, kernel
-
-
-class Outcome(NamedTuple):
-    bound: float
-    """On awards made of these stretches alone."""
-    lots: Ints | None
-    nodes: int
 
 
 @kernel
@@ -49,7 +41,7 @@ def solve(
 ) -> Outcome:  # fmt: skip
     """The cheapest award below `cutoff` in which each offer wins nothing or lies on a span.
 
-    `needed` marks the offers that must win.
+    `needed` marks the offers that must win. The outcome's values are each offer's lots.
     """
     curves, domain, links = part.curves, part.domain, part.links
     offers, items, count = len(part.offers), len(domain.demand), len(spans)
@@ -83,11 +75,7 @@ def solve(
     )
     low = (links.low, domain.demand, domain.fewest, needed, np.full(len(sloped), -np.inf))
     high = (links.high, domain.demand, domain.most, np.ones(offers), np.zeros(len(sloped)))
-    program = Solver(
-        np.concatenate(low), np.concatenate(high), poll,
-        mip_rel_gap=tolerance, mip_abs_gap=0.0, mip_feasibility_tolerance=1e-8,
-        mip_max_nodes=node_limit, objective_bound=cutoff,
-    )  # fmt: skip
+    program = Solver(np.concatenate(low), np.concatenate(high), poll)
     columns, rows, values = map(np.concatenate, zip(*blocks, strict=True))
     costs = np.concatenate((amounts(curves.cost), links.switch_cost))
     program.add_columns(
@@ -96,18 +84,8 @@ def solve(
         np.concatenate((np.ones(count), width[sloped], box.high[offers:])),
         (columns, rows, values),
     )
-    every = np.arange(len(costs), dtype=np.int32)
-    program.highs.changeColsIntegrality(len(costs), every, np.ones(len(costs), np.uint8))
-
-    status = program.run(integer=True)
-    info, solution = program.highs.getInfo(), program.highs.getSolution()
-    if status == Status.kInfeasible:
-        return Outcome(cutoff, None, info.mip_node_count)
-    lots = None
-    if solution.value_valid:
-        taken = np.round(solution.col_value[: len(span)]) * np.round(features[:, 0])
-        lots = np.bincount(offer, taken, offers).astype(np.int64)
-    trusted = status in (Status.kOptimal, Status.kSolutionLimit)
-    return Outcome(
-        min(info.mip_dual_bound, cutoff) if trusted else -np.inf, lots, info.mip_node_count
-    )
+    outcome = program.run_integer(cutoff, tolerance, node_limit)
+    if outcome.values is None:
+        return outcome
+    taken = outcome.values[: len(span)] * features[:, 0]
+    return outcome._replace(values=np.bincount(offer, taken, offers).astype(np.int64))

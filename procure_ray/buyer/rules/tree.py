@@ -11,15 +11,17 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from procure_ray.buyer.rules import stretches
+from procure_ray.buyer.rules.highs import Outcome
 from procure_ray.buyer.rules.master import Master, Relaxation
 from procure_ray.buyer.rules.parts import Part
-from procure_ray.buyer.rules.pricing import Box, penalties, price
+from procure_ray.buyer.rules.pricing import Box, Priced, penalties, price
 from procure_ray.supplier.kernel import Floats, Ints
 
 _FEW_STRETCHES = 150
 _STRETCHES_PER_ITEM = 10
 _MAX_DIRECT = 5_000
 _MIP_NODES = 500
+_COMBINE_NODES = 50
 _ROUGH = 1e-4
 """How closely a node's bound is worked out before it is split."""
 _WHOLE = 1e-6
@@ -71,7 +73,7 @@ class Brancher:
 
     def advance(self, work: int, enough: Callable[[Tree], bool]) -> int:
         """Visit nodes until about `work` knapsacks are solved, or `enough`. Returns the work done."""
-        tree = self._tree
+        tree, self._enough = self._tree, enough
         if not len(self._part.links.low):
             priced = price(self._part, self._box([]), np.zeros(0))
             self.offer(priced.lots)
@@ -139,7 +141,14 @@ class Brancher:
                 return
             if children := self._split(mix, mean):
                 break
-        if self._shortlist(box, mix):
+        whole = np.abs(mix.switches - np.round(mix.switches)).max(initial=0) < _WHOLE
+        look = whole and tree.visited >= tree.next_look
+        if look:
+            tree.next_look = 2 * tree.visited + 20
+            self._take(master.combine(box, self._cutoff, _COMBINE_NODES), 10 * self._items)
+        if self._raise_bound(0.0) or self._shortlist(
+            box, mix.priced, look and not self._enough(tree)
+        ):
             return
         if not children:
             children = self._any_split(box, np.round(mean).astype(np.int64))
@@ -153,12 +162,9 @@ class Brancher:
             return False
         return self._solve_on(box, spans, self._part.domain.required, np.inf)
 
-    def _shortlist(self, box: Box, mix: Relaxation) -> bool:
+    def _shortlist(self, box: Box, priced: Priced, look: bool) -> bool:
         """Try the quantities that raise the bound least. True if that closes the node."""
-        part, tree, priced = self._part, self._tree, mix.priced
-        gap = self._cutoff - priced.bound
-        whole = np.abs(mix.switches - np.round(mix.switches)).max(initial=0) < _WHOLE
-        look = whole and tree.visited >= tree.next_look
+        part, gap = self._part, self._cutoff - priced.bound
         # Penalties take long to work out far from the optimum, where they would drop little anyway.
         reach = min(gap, 0.02 * abs(priced.bound) / self._items + 1e-9)
         if reach < gap and not look:
@@ -168,7 +174,6 @@ class Brancher:
         if len(spans) > _FEW_STRETCHES or reach < gap:
             if not look:
                 return False
-            tree.next_look = 2 * tree.visited + 20
             allowed = _FEW_STRETCHES + _STRETCHES_PER_ITEM * self._items
             if len(spans) > allowed:
                 scores = np.array([taken[first : last + 1].min() for first, last in spans])
@@ -184,10 +189,13 @@ class Brancher:
             self._part, box, spans, needed,
             self._cutoff, self._tolerance / 2, _MIP_NODES, self._poll,
         )  # fmt: skip
-        self._mip_work += (outcome.nodes + 100) * len(spans) // 100
-        if outcome.lots is not None:
-            self.offer(outcome.lots)
+        self._take(outcome, len(spans))
         return self._raise_bound(min(outcome.bound, elsewhere))
+
+    def _take(self, outcome: Outcome, size: int) -> None:
+        self._mip_work += (outcome.nodes + 100) * size // 100
+        if outcome.values is not None:
+            self.offer(outcome.values)
 
     def _split(self, mix: Relaxation, mean: Floats) -> list[Limit]:
         """Two children that each exclude the mix, the likelier last; none if it is one award."""
