@@ -40,6 +40,7 @@ def run_worker(settings: Settings, host: str, port: int | None, report_to: int |
         while not (signalled or work.done() or worker.stopping.is_set()):
             time.sleep(0.05)
         worker.stopping.set()
+        logger.info("worker stopping")
         if wait([work], GRACE_SECONDS).done:
             work.result()
             logger.info("worker stopped")

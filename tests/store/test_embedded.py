@@ -144,7 +144,7 @@ def test_a_home_that_cannot_be_made_gets_a_clear_error(tmp_path):
     "identity",
     [
         # The capability only lets this user read an interpreter that is installed in root's home.
-        "--reuid=4242 --regid=4242 --clear-groups --securebits=+no_setuid_fixup "
+        "--reuid=65534 --regid=65534 --clear-groups --securebits=+no_setuid_fixup "
         "--inh-caps=+dac_read_search --ambient-caps=+dac_read_search",
         "--bounding-set=-dac_read_search",
     ],
@@ -154,7 +154,7 @@ def test_it_works_for_other_identities(identity):
     if subprocess.run(["setpriv", *identity.split(), "true"]).returncode:
         pytest.skip("this machine does not allow that identity")
     with tempfile.TemporaryDirectory() as home:
-        os.chown(home, 4242 if "4242" in identity else 0, -1)
+        os.chown(home, 65534 if "reuid" in identity else 0, -1)
         command = ["setpriv", *identity.split(), sys.executable, "-m", "procure_ray", "migrate"]
         env = os.environ | {"PROCURE_HOME": home}
         done = subprocess.run(command, env=env, capture_output=True, text=True)

@@ -109,7 +109,8 @@ def _initialise(folder: Path, programs: Path) -> None:
     shutil.rmtree(draft, ignore_errors=True)
     _server_folder(draft)
     flags = [f"--username={USER}", "--auth=trust", "--encoding=UTF8", "--locale=C"]
-    subprocess.run([*_unprivileged(programs / "initdb"), *flags, "-D", str(draft)], check=True)
+    if subprocess.call([*_unprivileged(programs / "initdb"), *flags, "-D", str(draft)]):
+        sys.exit("initdb failed")
     draft.rename(folder / "data")
 
 

@@ -1,0 +1,87 @@
+"""Runs that are solved by the process that submits them."""
+
+import signal
+
+import pytest
+
+from procure_ray.cli.recorded import resume_recorded, solve_recorded
+from procure_ray.model.errors import InfeasibleError, ProcureError
+from procure_ray.model.options import Options
+from procure_ray.store.errors import ConflictError
+from tests.samples import ROOT, case
+from tests.store.samples import TERMS
+from tests.worker import scene
+from tests.worker.scene import MID_SWARM, gate
+
+SOLVE = """
+from procure_ray.cli.recorded import solve_recorded
+from tests.worker.scene import INSTANCE, OPTIONS
+solve_recorded(INSTANCE, OPTIONS, on_start=lambda run: print(run, flush=True), on_progress=id)
+"""
+
+
+@pytest.fixture
+def here(service, monkeypatch):
+    for name, value in service.env.items():
+        monkeypatch.setenv(name, value)
+    scene.unbroken()
+
+
+def resume(run_id, on_progress=id):
+    return resume_recorded(run_id, on_start=id, on_progress=on_progress)
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_an_interrupted_solve_is_paused_and_resumes(store, here, number):
+    ids, steps, handler = [], [], signal.getsignal(number)
+
+    def interrupt(progress):
+        assert store.queue.claim(TERMS) is None
+        if progress.iteration == MID_SWARM:
+            signal.raise_signal(number)
+
+    with pytest.raises(KeyboardInterrupt):
+        solve_recorded(
+            scene.INSTANCE, scene.OPTIONS, name="glass", on_start=ids.append, on_progress=interrupt
+        )
+    assert signal.getsignal(number) == handler
+    run = store.runs.get(ids[0])
+    assert (run.status, run.iteration, run.name) == ("paused", MID_SWARM, "glass")
+    assert run.submitter.startswith("user:")
+
+    assert resume(run.id, steps.append) == resume(run.id) == (scene.INSTANCE, scene.unbroken()[0])
+    assert steps[0].iteration == MID_SWARM + 1
+    scene.assert_as_if_unbroken(store, run.id)
+
+
+def test_a_killed_solve_resumes_at_once(store, database_url, service, here):
+    with gate(database_url, MID_SWARM) as held:
+        solving = service.python("-c", SOLVE, PYTHONPATH=ROOT, PROCURE_LEASE_SECONDS=3600)
+        held.reached(MID_SWARM)
+        solving.signal(signal.SIGSTOP)
+        held.drop(MID_SWARM)
+    run_id = solving.output.strip()
+    with pytest.raises(ConflictError, match=f":{solving.pid} is solving"):
+        resume(run_id)
+    solving.end()
+    resume(run_id)
+    scene.assert_as_if_unbroken(store, run_id)
+
+
+def test_a_failure_is_recorded_and_raised(store, here):
+    ids = []
+    with pytest.raises(InfeasibleError) as caught:
+        solve_recorded(
+            case("rules-conflict"), Options(algorithm="exact"), on_start=ids.append, on_progress=id
+        )
+    with pytest.raises(InfeasibleError) as again:
+        resume(ids[0])
+    assert again.value.conflict == caught.value.conflict
+
+
+def test_a_solve_can_be_cancelled_through_the_service(store, here):
+    def cancel(run_id):
+        store.runs.cancel(run_id, "purchasing")
+
+    with pytest.raises(ProcureError, match="was cancelled"):
+        solve_recorded(scene.INSTANCE, scene.OPTIONS, on_start=cancel, on_progress=id)
