@@ -3,6 +3,7 @@
 from fastapi import Depends, FastAPI
 
 from procure_api import access, docs
+from procure_api.console import add_console
 from procure_api.gate import Gate
 from procure_api.metrics import Metrics
 from procure_api.openapi import DESCRIPTION, Api
@@ -44,4 +45,5 @@ def create_app(store: Store, *, host: str, settings: ApiSettings | None = None) 
         app.include_router(module.router, dependencies=guards)
     app.include_router(operation.router)
     app.include_router(docs.router)
+    add_console(app)
     return app

@@ -1,17 +1,23 @@
 """An instance as tables to write."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from procure_ray.files import layouts
 from procure_ray.files.layouts import TEXTUAL, Kind, Layout
 from procure_ray.files.sheet import Page, Value, join_list
 from procure_ray.model.instance import Instance
+from procure_ray.model.tables import Rule
 
 
 def instance_pages(instance: Instance) -> list[Page]:
     buyer: list[tuple[Value, Value]] = [("name", instance.name), *instance.buyer]
     tables = (_page(layout, getattr(instance, layout.name)) for layout in layouts.INSTANCE[1:])
     return [Page("buyer", ("field", "value"), buyer, {"name": "@"}), *tables]
+
+
+def rules_page(rules: Sequence[Rule]) -> Page:
+    return _page(layouts.RULES, rules)
 
 
 def _page(layout: Layout, records: Any) -> Page:

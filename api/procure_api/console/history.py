@@ -1,0 +1,56 @@
+"""The first page: every run, newest first, with filters."""
+
+from datetime import date, datetime, time, timedelta
+from typing import Any, get_args
+
+from fastapi import APIRouter, Request, Response
+
+from procure_api.console.pages import PageRoute, render
+from procure_api.console.visitor import SIGNED_IN
+from procure_api.service import Served
+from procure_ray.client.messages import parse_labels
+from procure_ray.model.errors import InputError, Problem
+from procure_ray.model.problems import parse
+from procure_ray.store.records import Page, Run, Status
+from procure_ray.store.requests import RunFilter
+
+router = APIRouter(route_class=PageRoute, dependencies=SIGNED_IN)
+
+_PLAIN = ("instance_id", "submitter", "supplier", "item")
+_FILTERS = (*_PLAIN, "status", "label", "since", "until")
+
+
+@router.get("/console")
+def history(request: Request, service: Served, cursor: str | None = None) -> Response:
+    given = {name: request.query_params.get(name, "").strip() for name in _FILTERS}
+    given = {name: value for name, value in given.items() if value}
+    problems: tuple[Problem, ...] = ()
+    try:
+        runs = service.store.runs.page(_filter(given), cursor)
+    except InputError as error:
+        runs, problems = Page[Run](items=[], next=None), error.problems
+    return render(
+        request,
+        "history.html" if runs.items or given or cursor is not None else "welcome.html",
+        422 if problems else 200,
+        runs=runs,
+        given=given,
+        problems=problems,
+        statuses=get_args(Status),
+        tenders=service.store.instances.page(limit=100).items,
+    )
+
+
+def _filter(given: dict[str, str]) -> RunFilter:
+    wanted: dict[str, Any] = {name: given[name] for name in _PLAIN if name in given}
+    wanted["status"] = [given["status"]] if "status" in given else []
+    wanted["labels"] = parse_labels([given["label"]] if "label" in given else [])
+    # The last day counts in full.
+    for name, days in (("since", 0), ("until", 1)):
+        if name in given:
+            try:
+                day = date.fromisoformat(given[name]) + timedelta(days)
+            except (ValueError, OverflowError):
+                raise InputError([Problem("must be a date like 2030-01-31", field=name)]) from None
+            wanted[name] = datetime.combine(day, time())
+    return parse(RunFilter, wanted)

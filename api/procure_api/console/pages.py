@@ -1,0 +1,110 @@
+"""Rendering, and what every page shares: security headers, and failures as pages."""
+
+import hashlib
+import secrets
+from collections.abc import Callable, Coroutine, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Generic, TypeVar
+from urllib.parse import urlencode
+
+import jinja2
+from fastapi import Request, Response
+from fastapi.responses import HTMLResponse, RedirectResponse
+from fastapi.routing import APIRoute
+
+from procure_api import access, problems
+from procure_api.console import cookies, wording
+from procure_ray import __version__
+
+_HERE = Path(__file__).parent
+STATIC = {path.name: path.read_bytes() for path in sorted((_HERE / "static").glob("[!.]*"))}
+
+_HEADERS = {
+    "Content-Security-Policy": (
+        "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self'; "
+        "connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+    ),
+    "Referrer-Policy": "same-origin",
+    "Cross-Origin-Opener-Policy": "same-origin",
+}
+
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.FileSystemLoader(_HERE / "templates"),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+)
+_TEMPLATES.filters |= wording.FILTERS
+_TEMPLATES.globals |= {
+    "version": __version__,
+    "assets": hashlib.sha256(b"".join(STATIC.values())).hexdigest()[:12],
+    "nonce": secrets.token_urlsafe,
+}
+
+_Row = TypeVar("_Row")
+
+
+@dataclass(frozen=True)
+class Slice(Generic[_Row]):
+    """One page of a long table."""
+
+    rows: Sequence[_Row]
+    page: int
+    pages: int
+    total: int
+
+    @classmethod
+    def of(cls, rows: Sequence[_Row], page: int, size: int = 100) -> "Slice[_Row]":
+        pages = max(1, -(-len(rows) // size))
+        page = min(max(page, 1), pages)
+        return cls(rows[(page - 1) * size : page * size], page, pages, len(rows))
+
+
+def render(request: Request, template: str, status: int = 200, **context: Any) -> Response:
+    def here(**changes: Any) -> str:
+        """This page's address with some parameters changed; None removes one."""
+        kept = [pair for pair in request.query_params.multi_items() if pair[0] not in changes]
+        changed = [pair for pair in changes.items() if pair[1] is not None]
+        return f"{request.url.path}?{urlencode(kept + changed)}"
+
+    visitor = getattr(request.state, "visitor", None)
+    html = _TEMPLATES.get_template(template).render(
+        context,
+        visitor=visitor,
+        keyless=visitor is access.LOCAL,
+        may_submit=visitor is not None and visitor.may("submit"),
+        token=cookies.form_token(request),
+        query=request.query_params,
+        here=here,
+    )
+    return HTMLResponse(html.encode(errors="replace"), status)
+
+
+def redirect(path: str) -> Response:
+    return RedirectResponse(f"/console{path}", 303)
+
+
+class PageRoute(APIRoute):
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        handle = super().get_route_handler()
+
+        async def page(request: Request) -> Response:
+            try:
+                response = await handle(request)
+            except Exception as error:
+                response = _failure(request, error)
+            response.headers.update(_HEADERS)
+            cookies.store_seed(request, response)
+            return response
+
+        return page
+
+
+def _failure(request: Request, error: Exception) -> Response:
+    problem = problems.problem_of(error)
+    if problem.status != 401:
+        return render(request, "failure.html", problem.status, problem=problem)
+    wanted = f"{request.url.path}?{request.url.query}".rstrip("?")
+    return redirect(f"/sign-in?{urlencode({'next': wanted if request.method == 'GET' else ''})}")

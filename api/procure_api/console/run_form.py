@@ -1,0 +1,171 @@
+"""The form that starts a run or a batch, as the request that the API would be sent."""
+
+import csv
+import hashlib
+import io
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from decimal import Decimal
+from typing import Any, TypeVar
+
+from procure_api.console.visitor import Form
+from procure_api.service import Service
+from procure_ray import files
+from procure_ray.client.messages import BatchRequest, parse_labels
+from procure_ray.files.instance_pages import rules_page
+from procure_ray.model.errors import InputError, Problem
+from procure_ray.model.instance import Instance
+from procure_ray.model.options import Options
+from procure_ray.model.overrides import BuyerOverrides
+from procure_ray.model.problems import parse
+from procure_ray.model.tables import Rule
+from procure_ray.store.records import Run
+from procure_ray.store.requests import RunRequest
+
+_Request = TypeVar("_Request", bound=RunRequest)
+
+_RULE_FIELD = re.compile(r"rule\.([0-9]{1,5})\.(\w+)")
+
+
+def defaults(instance: Instance, earlier: Run | None, batch: bool) -> dict[str, str]:
+    """The form as first shown: the tender's own terms, or those of a run to vary."""
+    values: dict[str, Any] = dict(earlier.options if earlier else Options()) | dict(instance.buyer)
+    values["keep_rules"] = True
+    if batch:
+        penalty = max((supplier.delay_penalty for supplier in instance.suppliers), default=0) or 1
+        values |= {"name": "Sensitivity study", "algorithm": "exact", "weights": "0.2 0.4 0.6 0.8"}
+        values["delay_penalties"] = " ".join(f"{penalty * f:.2g}" for f in (0, 0.5, 1, 2, 4))
+    if earlier:
+        values |= {"earlier": earlier.id, "keep_baseline": True, "priority": earlier.priority}
+        values["labels"] = ", ".join(f"{key}={value}" for key, value in earlier.labels.items())
+    if earlier and (overrides := earlier.overrides):
+        values |= {name: value for name, value in overrides.buyer or () if value is not None}
+        values["delay_penalty"] = overrides.delay_penalty
+        values["keep_rules"] = overrides.rules is None
+        page = rules_page(overrides.rules or ())
+        for number, row in enumerate(page.rows):
+            values |= {f"rule.{number}.{k}": v for k, v in zip(page.header, row, strict=True)}
+    return {
+        name: repr(value).removesuffix(".0") if isinstance(value, float) else str(value)
+        for name, value in values.items()
+        if value is not None and value is not False
+    }
+
+
+def rule_rows(values: Mapping[str, str]) -> list[dict[str, str]]:
+    """The rule editor's rows that hold anything, in order."""
+    rows: dict[int, dict[str, str]] = {}
+    for name, value in values.items():
+        if (found := _RULE_FIELD.fullmatch(name)) and found[2] in Rule.model_fields:
+            rows.setdefault(int(found[1]), {})[found[2]] = value
+    return [rows[number] for number in sorted(rows)]
+
+
+def idempotency_key(form: Form, request: RunRequest) -> str:
+    """The same for a double click, and another once anything in the form is changed."""
+    content = ascii(form.values.get("nonce")) + request.model_dump_json()
+    return hashlib.sha256(content.encode()).hexdigest()
+
+
+def read_request(
+    model: type[_Request], service: Service, instance_id: str, instance: Instance, form: Form
+) -> _Request:
+    """Raises an `InputError` with every problem in the form and its files."""
+    values, problems = form.values, list[Problem]()
+
+    @contextmanager
+    def collecting() -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            problems.extend(error.problems)
+
+    data: dict[str, Any] = {"instance_id": instance_id, "name": values.get("name")}
+    data["priority"] = _number(values.get("priority", "0"))
+    data["options"] = {n: _number(values[n]) for n in Options.model_fields if n in values}
+    data["options"]["certify"] = "certify" in values
+    data["warm_start_from"] = values.get("earlier") if "warm_start" in values else None
+    with collecting():
+        pairs = re.split(r",(?=[^,=]*=)", values.get("labels", ""))
+        data["labels"] = parse_labels([pair.strip() for pair in pairs if pair])
+    overrides = _changed_terms(instance, values)
+    with collecting():
+        kept = instance.rules if "keep_rules" in values else ()
+        if (rules := kept + _added_rules(service, form)) != instance.rules:
+            overrides["rules"] = rules
+    data["overrides"] = overrides or None
+    with collecting():
+        if file := form.files.get("baseline_file"):
+            limit = service.settings.max_upload_bytes
+            data["baseline"] = files.load_allocations(
+                file.content, name=file.name, max_bytes=limit, warn=form.warnings.extend
+            )
+        elif "keep_baseline" in values and "earlier" in values:
+            data["baseline"] = service.store.runs.inputs(values["earlier"]).baseline
+    if issubclass(model, BatchRequest):
+        data["grid"] = {}
+        for axis in ("weights", "due_periods", "shortage_penalties", "delay_penalties"):
+            with collecting():
+                data["grid"][axis] = _axis(axis, values.get(axis, ""))
+    with collecting():
+        request = parse(model, data)
+    if problems:
+        raise InputError(problems)
+    return request
+
+
+def _number(text: str) -> Any:
+    """Anything else stays text, for the model to accept or to name in its message."""
+    for kind in (int, float):
+        with suppress(ValueError):
+            return kind(text)
+    return text
+
+
+def _changed_terms(instance: Instance, values: Mapping[str, str]) -> dict[str, Any]:
+    given = {name: _number(values[name]) for name in BuyerOverrides.model_fields if name in values}
+    buyer = {name: value for name, value in given.items() if value != getattr(instance.buyer, name)}
+    overrides: dict[str, Any] = {"buyer": buyer} if buyer else {}
+    if "delay_penalty" in values:
+        overrides["delay_penalty"] = _number(values["delay_penalty"])
+    return overrides
+
+
+def _added_rules(service: Service, form: Form) -> tuple[Rule, ...]:
+    # The editor's rows are read as a spreadsheet's are, so that 60% and A|B mean the same here.
+    typed = io.StringIO()
+    writer = csv.DictWriter(typed, list(Rule.model_fields))
+    writer.writeheader()
+    writer.writerows(rule_rows(form.values))
+    try:
+        rules = files.load_rules(typed.getvalue().encode(errors="replace"), warn=list)
+    except InputError as error:
+        raise InputError(replace(problem, place=None) for problem in error.problems) from None
+    if file := form.files.get("rules_file"):
+        limit = service.settings.max_upload_bytes
+        rules += files.load_rules(
+            file.content, name=file.name, max_bytes=limit, warn=form.warnings.extend
+        )
+    return rules
+
+
+def _axis(name: str, text: str) -> list[Any]:
+    """The values in `0.2 0.4`, or the pairs in `1:2 2:3`."""
+    entries = []
+    for word in re.split(r"[\s;|]+", text):
+        if re.fullmatch(r"\d+,\d+,?", word):
+            message = f"{word!r} can be one value or two; use a decimal point, and spaces between"
+            raise InputError([Problem(message, field=name)])
+        entries += [[_number(part) for part in e.split(":")] for e in word.split(",") if e]
+    if name.endswith("penalties"):
+        return [entry[0] if len(entry) == 1 else entry for entry in entries]
+    for entry in entries:
+        first = entry[0]
+        if len(entry) == 1 and name == "weights" and not isinstance(first, str) and 0 <= first <= 1:
+            entry.append(float(1 - Decimal(repr(first))))
+        if len(entry) != 2:
+            form = "0.4 (0 to 1) or as 0.4:0.6" if name == "weights" else "early:late, like 1:2"
+            raise InputError([Problem(f"write each as {form}", field=name)])
+    return entries

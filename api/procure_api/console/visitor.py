@@ -1,0 +1,74 @@
+"""Who is at the browser, and the forms that they send."""
+
+import hmac
+from dataclasses import dataclass, field
+from typing import Annotated, NamedTuple
+
+from fastapi import Depends, HTTPException, Request
+from starlette.datastructures import UploadFile
+
+from procure_api import access
+from procure_api.console import cookies
+from procure_api.service import service_of
+from procure_ray.model.errors import Problem
+
+_SMALL_FORM_BYTES = 2**16
+_MAX_FIELDS = 20_000
+
+
+class File(NamedTuple):
+    content: bytes
+    name: str
+
+
+@dataclass
+class Form:
+    """What was filled in. An empty field counts as absent."""
+
+    values: dict[str, str] = field(default_factory=dict)
+    files: dict[str, File] = field(default_factory=dict)
+    warnings: list[Problem] = field(default_factory=list)
+    """From reading its files."""
+
+
+def _visitor(request: Request) -> access.Caller:
+    # A cookie left by another service on this host must not lock a keyless one.
+    secret = None if access.is_keyless(service_of(request)) else cookies.stored_key(request)
+    caller = request.state.visitor = access.authenticate(request, secret)
+    request.state.caller = caller.name
+    return caller
+
+
+Visitor = Annotated[access.Caller, Depends(_visitor)]
+SIGNED_IN = [Depends(_visitor)]
+
+
+async def _read_form(request: Request) -> Form:
+    access.check_origin(request)
+    form = Form()
+    async with request.form(max_files=2, max_fields=_MAX_FIELDS) as sent:
+        for name, value in sent.items():
+            if not isinstance(value, UploadFile):
+                form.values |= {name: value.strip()} if value.strip() else {}
+            elif value.filename:
+                form.files[name] = File(await value.read(), value.filename)
+    token = form.values.pop("token", "").encode(errors="replace")
+    if not hmac.compare_digest(token, cookies.form_token(request).encode()):
+        raise HTTPException(403, "the form has expired; go back, reload the page and try again")
+    return form
+
+
+async def _small_form(request: Request) -> Form:
+    request.state.body_limit = min(request.state.body_limit, _SMALL_FORM_BYTES)
+    return await _read_form(request)
+
+
+async def _submitted_form(request: Request, caller: Visitor) -> Form:
+    caller.require("submit")
+    return await _read_form(request)
+
+
+SmallForm = Annotated[Form, Depends(_small_form)]
+"""A form that anyone may send."""
+SubmittedForm = Annotated[Form, Depends(_submitted_form)]
+"""A form that may hold files, read only once its sender is known to have the submit role."""
