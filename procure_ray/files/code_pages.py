@@ -58,7 +58,8 @@ def _fits(sample: bytes, page: str) -> bool:
             clumped = re.search(r"[^\x00-\x7f]{4}", text)
             return _only(text, _LATIN[page]) and not clumped and not _SIGN_IN_WORD.search(text)
         words = [word for word in re.findall(r"[^\W\d_]+", text) if not word.isascii()]
-        return _only(text, _ALPHABETS[page]) and all(map(_is_word, words))
+        touching = re.search(r"[£¥§±©®][^\x00-\x7f]|[^\x00-\x7f][£¥§±©]", text)
+        return _only(text, _ALPHABETS[page]) and not touching and all(map(_is_word, words))
     return False
 
 

@@ -57,6 +57,8 @@ class Layout:
     aliases: Mapping[str, str] = field(default_factory=dict)
     """Other headings for a field, used where its own is absent."""
     extra: tuple[str, ...] = ()
+    open_ended: bool = False
+    """Whether other columns are expected, as a result has them beside an award's three."""
 
     @cached_property
     def kinds(self) -> dict[str, Kind]:
@@ -84,7 +86,9 @@ SUPPLIERS = Layout("suppliers", Supplier, ("id",), {"supplier": "id", "supplieri
 ITEMS = Layout("items", Item, ("id",), {"item": "id", "itemid": "id"})
 OFFERS = Layout("offers", Offer, ("supplier", "item"), _PAIR)
 RULES = Layout("rules", Rule, (), {"minimum": "min", "maximum": "max"})
-AWARDS = Layout("awards", Allocation, ("supplier", "item"), _PAIR | {"qty": "quantity"})
+AWARDS = Layout(
+    "awards", Allocation, ("supplier", "item"), _PAIR | {"qty": "quantity"}, open_ended=True
+)
 
 INSTANCE = (BUYER, SUPPLIERS, ITEMS, OFFERS, RULES)
 HEADINGS = frozenset(key(name) for name in _KINDS)

@@ -128,9 +128,7 @@ def _rows(
             problems += describe(error, layout.model, layout.name, row)
     if table is not None:
         problems = table.problems + placed(problems, {layout.name: table})
-        # A result's own columns are expected beside an award's three.
-        quiet = layout is layouts.AWARDS
-        opened.warnings += [w for w in table.warnings if not (quiet and "column" in w.message)]
+        opened.warnings += table.warnings
     if opened.problems or problems:
         raise InputError(opened.problems or sorted(problems, key=lambda p: p.row or 0))
     if opened.warnings:
@@ -147,7 +145,7 @@ def _json_rows(data: Any, layout: layouts.Layout, name: str) -> list[Any]:
 
     def wanted(field: str, value: Any) -> bool:
         known = field in layout.kinds
-        return value is not None if known else layout is not layouts.AWARDS
+        return value is not None if known else not layout.open_ended
 
     return [
         {field: value for field, value in row.items() if wanted(field, value)}

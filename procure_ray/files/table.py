@@ -97,12 +97,8 @@ def find_table(sheet: Sheet, layout: Layout) -> Table:
         table.found = False
         table.problems.append(table.note(f"has {len(body):,} rows; the limit is {limit:,}"))
         return table
-    used = set(table.columns.values())
-    for column in range(max(map(len, (header, *body.values())))):
-        named = sheet.cell(top, column) is not None
-        if column not in used and not layout.field_of(sheet.cell(top, column)):  # noqa: SIM102
-            if named or any(sheet.cell(line, column) is not None for line in body):
-                table.ignore("column", top, column)
+    if not layout.open_ended:
+        _note_other_columns(table, top, [header, *body.values()])
     for line, row in body.items():
         if sheet.delimiter and any(row[len(header) :]):
             message = f"has more values than headings; quote any that holds {sheet.delimiter!r}"
@@ -139,6 +135,12 @@ def _read_header(table: Table, top: int, header: Sequence[Cell]) -> None:
             table.problems.append(
                 Problem(f"the column is missing{hint}", layout.name, None, name, place)
             )
+
+
+def _note_other_columns(table: Table, top: int, rows: Sequence[Sequence[Cell]]) -> None:
+    filled = {column for row in rows for column, cell in enumerate(row) if cell is not None}
+    for column in sorted(filled - set(table.columns.values())):
+        table.ignore("column", top, column)
 
 
 def _is_units(cells: dict[str, Cell], layout: Layout) -> bool:

@@ -1,0 +1,40 @@
+import pytest
+
+from procure_ray.model import report
+from procure_ray.model.result import Award, Result
+from tests.files.samples import TENDER
+from tests.samples import case
+
+FIRST, SECOND = "Müller Glas", "S02"
+
+
+def result(*rows, objective=10.0):
+    rest = {"supplier_cost": 0, "shortage_cost": 2, "plan": ()}
+    awards = [Award(supplier=s, item="007", quantity=q, unit_price=p, **rest) for s, q, p in rows]
+    totals = dict.fromkeys(("procurement_cost", "shortage_cost", "lower_bound", "gap"), 0)
+    return Result(objective=objective, optimal=True, awards=awards, **totals)
+
+
+def test_supplier_totals_hold_ordering_and_fixed_costs():
+    totals = report.supplier_totals(TENDER, result((FIRST, 100, 10), (SECOND, 200, 15)))
+    assert totals == [
+        (SECOND, 1, 200, 3000, 87, 0, 3087, 2, 0.75),
+        (FIRST, 1, 100, 1000, 112, 2500, 3612, 2, 0.25),
+    ]
+
+
+def test_savings_weigh_prices_by_quantity():
+    savings = report.savings(TENDER, result((FIRST, 100, 1000), (SECOND, 300, 1200)))
+    (item,) = savings.items
+    assert (item.unit_price, item.saving, savings.spend) == (1150, 84.5 * 400, 460_000)
+    assert item.ratio == pytest.approx(84.5 / 1234.5) == savings.ratio
+    assert report.savings(case("2x1"), result()) is None
+
+
+def test_a_comparison_says_what_moved():
+    before, after = result((FIRST, 300, 1)), result((SECOND, 350, 1), objective=12)
+    same, other = report.compare([before, after])
+    assert (same.moves, same.objective_change) == ([], 0)
+    assert (other.entered, other.left, other.objective_change) == ([SECOND], [FIRST], 2)
+    assert [(move.supplier, move.change) for move in other.moves] == [(FIRST, -300), (SECOND, 350)]
+    assert other.units_moved == 300
