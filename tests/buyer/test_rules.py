@@ -33,8 +33,7 @@ def test_an_uncertified_result_keeps_the_rules(name, memory):
 def method(request, monkeypatch):
     """Tiny instances are settled by one integer program, unless that is switched off."""
     if request.param == "branching alone":
-        monkeypatch.setattr(tree, "_MAX_DIRECT", 0)
-        monkeypatch.setattr(tree.Brancher, "_shortlist", lambda *_: False)
+        monkeypatch.setattr(tree, "_DIRECT_STRETCHES", 0)
 
 
 def check_against_brute_force(instance, **options):

@@ -69,6 +69,8 @@ class Forest:
 
         `start` is an award to try first. A `target_gap` of 1 asks for any award at all.
         """
+        if len(self._trees) > 1 and any(tree.best is None for tree in self._trees) and start is None:
+            target_gap = 1.0  # One part without an award leaves the whole tender without one.
 
         def enough(tree: Tree) -> bool:
             return _is_done(tree, target_gap)
@@ -89,7 +91,7 @@ class Forest:
             work -= brancher.advance(max(work // len(waiting), _STEP_WORK // 10), enough)
             if not tree.nodes:
                 del self._parts[index]
-                tree.duals = None
+                tree.duals = tree.root_duals = None
             if work <= 0 or (not tree.nodes and tree.best is None):
                 break
 

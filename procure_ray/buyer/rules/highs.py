@@ -13,11 +13,10 @@ Status = highspy.HighsModelStatus
 
 
 class Outcome(NamedTuple):
-    """Of an integer program: its bound, the best solution found, and the nodes that took."""
+    """Of an integer program: its bound, and the best solution found."""
 
     bound: float
     values: Ints | None
-    nodes: int
 
 
 class Solver:
@@ -74,11 +73,11 @@ class Solver:
             raise raised[0]
         info, solution = highs.getInfo(), highs.getSolution()
         if status == Status.kInfeasible:
-            return Outcome(cutoff, None, info.mip_node_count)
+            return Outcome(cutoff, None)
         trusted = status in (Status.kOptimal, Status.kSolutionLimit)
         values = np.round(solution.col_value).astype(np.int64) if solution.value_valid else None
         bound = min(info.mip_dual_bound, cutoff) if trusted else -np.inf
-        return Outcome(bound, values, info.mip_node_count)
+        return Outcome(bound, values)
 
     def _set(self, **options: Any) -> None:
         for name, value in options.items():

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from procure_ray.buyer.panel import ranges, starts_of
-from procure_ray.buyer.rules.highs import Outcome, Solver, Status
+from procure_ray.buyer.rules.highs import Solver, Status
 from procure_ray.buyer.rules.parts import Part
 from procure_ray.buyer.rules.pricing import Box, Priced, price
 from procure_ray.supplier.kernel import Floats, Ints
@@ -114,18 +114,17 @@ class Master:
                 switches = values[: self._switches]
                 return Relaxation(best, self._entries[used], shares[used], switches), duals
 
-    def combine(self, box: Box, cutoff: float, node_limit: int) -> Outcome:
+    def combine(self, box: Box, cutoff: float, node_limit: int) -> Ints | None:
         """The best award made of one known column for each item, as each offer's lots."""
         self._restrict(box, breaches=False)
         program = Solver(np.zeros(0), np.zeros(0), self._poll)
         program.highs.passModel(self._lp.highs.getLp())
-        outcome = program.run_integer(cutoff, _GOOD_ENOUGH, node_limit)
-        if outcome.values is None:
-            return outcome
+        values = program.run_integer(cutoff, _GOOD_ENOUGH, node_limit).values
+        if values is None:
+            return None
         column, offers, lots = self._entries.T
-        taken = lots * outcome.values[self._first + column]
-        award = np.bincount(offers, taken, len(self._part.offers)).astype(np.int64)
-        return outcome._replace(values=award)
+        taken = lots * values[self._first + column]
+        return np.bincount(offers, taken, len(self._part.offers)).astype(np.int64)
 
     def _solve(self) -> tuple[float, Floats, Floats]:
         self.rounds += 1

@@ -46,19 +46,20 @@ def price(part: Part, box: Box, duals: Floats, cost_weight: float = 1.0) -> Pric
     return Priced(float(values.sum() + switching + (duals * sides).sum()), lots, values, charges)
 
 
-def penalties(part: Part, box: Box, priced: Priced, most: float) -> tuple[Floats, Floats]:
-    """How far the bound rises if an award takes each point, and if it leaves out each offer.
-
-    Only values up to `most` are exact; the others are above it.
-    """
-    taken, left_out = np.empty(len(part.curves.cost)), np.empty(len(part.offers))
+def narrowed(part: Part, box: Box, duals: Floats, cutoff: float) -> Box:
+    """The box less the ends of ranges that no award cheaper than `cutoff` can use."""
+    priced, low, high = price(part, box, duals), box.low.copy(), box.high.copy()
     for item, value in enumerate(priced.values.tolist()):
-        first, stop = part.domain.item_starts[item : item + 2]
         menu = _menu(part.curves, part.domain, box, priced.charges, 1.0, item)
-        points, offers = forced_costs(menu, value + most)
-        taken[part.curves.starts[first] : part.curves.starts[stop]] = points - value
-        left_out[first:stop] = offers - value
-    return taken, left_out
+        ceiling = value + max(0.0, cutoff - priced.bound)
+        ceiling += 1e-9 * abs(ceiling)
+        taken, left_out = forced_costs(menu, ceiling)
+        for at, offer in enumerate(range(*part.domain.item_starts[item : item + 2])):
+            usable = np.flatnonzero(taken[menu.starts[at] : menu.starts[at + 1]] <= ceiling)
+            high[offer] = menu.smallest[at] + usable[-1] if len(usable) else 0
+            if left_out[at] > ceiling:
+                low[offer] = menu.smallest[at] + usable[0] if len(usable) else 1
+    return Box(low, high)
 
 
 @kernel
@@ -66,21 +67,23 @@ def _menu(
     curves: Curves, domain: Domain, box: Box, charges: Floats, cost_weight: float, item: int
 ) -> Menu:
     first, stop = domain.item_starts[item], domain.item_starts[item + 1]
-    origin = curves.starts[first]
-    costs = np.full(curves.starts[stop] - origin, np.inf)
-    starts, required = np.empty(stop - first + 1, np.int64), domain.required[first:stop].copy()
-    for offer in range(first, stop):
-        starts[offer - first] = curves.starts[offer] - origin
-        required[offer - first] |= box.low[offer] > 0
-        at = curves.starts[offer] - curves.smallest[offer]
+    starts, smallest = np.zeros(stop - first + 1, np.int64), np.empty(stop - first, np.int64)
+    required = np.empty(stop - first, np.bool_)
+    for at, offer in enumerate(range(first, stop)):
+        smallest[at] = max(box.low[offer], domain.smallest[offer])
+        starts[at + 1] = starts[at] + max(0, box.high[offer] - smallest[at] + 1)
+        required[at] = domain.required[offer] or box.low[offer] > 0
+    costs = np.full(starts[-1], np.inf)
+    for at, offer in enumerate(range(first, stop)):
         per_lot, per_spend, for_winning = charges[offer]
-        for lots in range(max(box.low[offer], curves.smallest[offer]), box.high[offer] + 1):
-            if curves.cost[at + lots] < np.inf:
-                charge = per_lot * lots + per_spend * curves.spend[at + lots] + for_winning
-                costs[at + lots - origin] = cost_weight * curves.cost[at + lots] + charge
-    starts[-1] = len(costs)
+        for i in range(starts[at + 1] - starts[at]):
+            lots = smallest[at] + i
+            point = curves.starts[offer] + lots - curves.smallest[offer]
+            if curves.cost[point] < np.inf:
+                charge = per_lot * lots + per_spend * curves.spend[point] + for_winning
+                costs[starts[at] + i] = cost_weight * curves.cost[point] + charge
     return Menu(
-        costs, starts, curves.smallest[first:stop], required, domain.counted[first:stop],
+        costs, starts, smallest, required, domain.counted[first:stop],
         domain.fewest[item], domain.most[item], domain.demand[item],
     )  # fmt: skip
 

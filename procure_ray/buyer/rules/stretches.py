@@ -1,7 +1,7 @@
-"""An integer program over chosen stretches of the price curves.
+"""A whole part as one integer program over the linear stretches of its price curves.
 
 On a stretch, price and shortage are exactly linear in quantity, so one binary and one integer
-stand for all of its points.
+stand for all of its points. That is quick only where curves have few bends.
 """
 
 from collections.abc import Callable
@@ -9,16 +9,16 @@ from collections.abc import Callable
 import numpy as np
 
 from procure_ray.buyer.panel import ranges, starts_of
-from procure_ray.buyer.rules.highs import Outcome, Solver
+from procure_ray.buyer.rules.highs import Solver
 from procure_ray.buyer.rules.parts import Curves, Part
-from procure_ray.buyer.rules.pricing import Box
-from procure_ray.supplier.kernel import Flags, Floats, Ints, kernel
+from procure_ray.supplier.kernel import Floats, Ints, kernel
 
 
 @kernel
-def stretches(curves: Curves, wanted: Flags) -> Ints:
-    """The wanted points, as rows of the first and last point of each linear stretch."""
-    found, answers = np.empty((wanted.sum(), 2), np.int64), curves.answers
+def stretches(curves: Curves) -> Ints:
+    """The allowed points, as rows of the first and last point of each linear stretch."""
+    wanted = curves.cost < np.inf
+    found, answers = np.empty((len(wanted), 2), np.int64), curves.answers
     count = 0
     for point in range(len(wanted)):
         if not wanted[point]:
@@ -35,14 +35,17 @@ def stretches(curves: Curves, wanted: Flags) -> Ints:
     return found[:count]
 
 
-def solve(
-    part: Part, box: Box, spans: Ints, needed: Flags,
-    cutoff: float, tolerance: float, node_limit: int, poll: Callable[[], None],
-) -> Outcome:  # fmt: skip
-    """The cheapest award below `cutoff` in which each offer wins nothing or lies on a span.
+def award(part: Part, spans: Ints, values: Ints) -> Ints:
+    """Each offer's lots in a solution of `program`."""
+    first, last = spans.T
+    lots = values[: len(spans)] * part.curves.lots[first]
+    sloped = np.flatnonzero(last > first)
+    lots[sloped] += values[len(spans) : len(spans) + len(sloped)]
+    return np.bincount(part.curves.offer[first], lots, len(part.offers)).astype(np.int64)
 
-    `needed` marks the offers that must win. The outcome's values are each offer's lots.
-    """
+
+def program(part: Part, spans: Ints, poll: Callable[[], None]) -> Solver:
+    """The cheapest award in which each offer wins nothing or lies on one of its spans."""
     curves, domain, links = part.curves, part.domain, part.links
     offers, items, count = len(part.offers), len(domain.demand), len(spans)
     first, last = spans.T
@@ -73,19 +76,12 @@ def solve(
         (column[count:], width_row + np.arange(len(sloped)), np.ones(len(sloped))),
         (len(span) + links.switch, links.switch_row, links.switch_weight),
     )
-    low = (links.low, domain.demand, domain.fewest, needed, np.full(len(sloped), -np.inf))
+    unbounded, switches = np.full(len(sloped), -np.inf), np.ones(len(links.switch_cost))
+    low = (links.low, domain.demand, domain.fewest, domain.required, unbounded)
     high = (links.high, domain.demand, domain.most, np.ones(offers), np.zeros(len(sloped)))
-    program = Solver(np.concatenate(low), np.concatenate(high), poll)
+    solver = Solver(np.concatenate(low), np.concatenate(high), poll)
     columns, rows, values = map(np.concatenate, zip(*blocks, strict=True))
     costs = np.concatenate((amounts(curves.cost), links.switch_cost))
-    program.add_columns(
-        costs,
-        np.concatenate((np.zeros(len(span)), box.low[offers:])),
-        np.concatenate((np.ones(count), width[sloped], box.high[offers:])),
-        (columns, rows, values),
-    )
-    outcome = program.run_integer(cutoff, tolerance, node_limit)
-    if outcome.values is None:
-        return outcome
-    taken = outcome.values[: len(span)] * features[:, 0]
-    return outcome._replace(values=np.bincount(offer, taken, offers).astype(np.int64))
+    most = np.concatenate((np.ones(count), width[sloped], switches))
+    solver.add_columns(costs, np.zeros(len(costs)), most, (columns, rows, values))
+    return solver

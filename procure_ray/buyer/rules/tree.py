@@ -1,8 +1,8 @@
 """Branch and price for one part of the tender.
 
-Column generation bounds each node. Its prices also show which quantities could still be in a better
-award: when few are left, HiGHS settles the node on those, and when many are, it looks for a good
-award among the most promising. Otherwise the node is split on a switch, or on an offer.
+Column generation bounds each node, which is then split on a switch or on an offer. Now and then
+HiGHS combines the columns into an award. Each better award, with the root's prices, narrows the
+quantities that are still worth looking at.
 """
 
 from collections.abc import Callable
@@ -11,17 +11,17 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from procure_ray.buyer.rules import stretches
-from procure_ray.buyer.rules.highs import Outcome
 from procure_ray.buyer.rules.master import Master, Relaxation
 from procure_ray.buyer.rules.parts import Part
-from procure_ray.buyer.rules.pricing import Box, Priced, penalties, price
+from procure_ray.buyer.rules.pricing import Box, narrowed, price
 from procure_ray.supplier.kernel import Floats, Ints
 
-_FEW_STRETCHES = 150
-_STRETCHES_PER_ITEM = 10
-_MAX_DIRECT = 5_000
-_MIP_NODES = 500
 _COMBINE_NODES = 50
+_DIRECT_NODES = 2_000
+_DIRECT_STRETCHES = 5_000
+_DIRECT_BENDS = 50
+_NARROW_WITHIN = 0.1
+"""Of an item's cost. With a wider gap, narrowing takes long and drops little."""
 _ROUGH = 1e-4
 """How closely a node's bound is worked out before it is split."""
 _WHOLE = 1e-6
@@ -44,6 +44,8 @@ class Tree:
     """The count of visited nodes at which to look for a good award again."""
     pool: Ints = field(default_factory=lambda: np.zeros((0, 3), np.int64))
     duals: Floats | None = None
+    """The last node's, to start the next from."""
+    root_duals: Floats | None = None
 
     @property
     def bound(self) -> float:
@@ -59,7 +61,8 @@ class Brancher:
         self._part, self._tree, self._keeps_rules, self._poll = part, tree, keeps_rules, poll
         self._items, self._offers = len(part.domain.demand), len(part.offers)
         self._tolerance = 1e-10 if self._items == 1 else 2e-7
-        self._mip_work = 0
+        high = np.concatenate((part.domain.largest, np.ones(len(part.links.switch_cost), np.int64)))
+        self._root, self._narrowed_at = Box(np.zeros_like(high), high), np.inf
 
     def offer(self, lots: Ints) -> None:
         """Keep this award if it is allowed and the best so far."""
@@ -73,19 +76,20 @@ class Brancher:
 
     def advance(self, work: int, enough: Callable[[Tree], bool]) -> int:
         """Visit nodes until about `work` knapsacks are solved, or `enough`. Returns the work done."""
-        tree, self._enough = self._tree, enough
+        tree = self._tree
         if not len(self._part.links.low):
-            priced = price(self._part, self._box([]), np.zeros(0))
+            priced = price(self._part, self._root, np.zeros(0))
             self.offer(priced.lots)
             tree.nodes = []
             return 1
         master = Master(self._part, tree.pool, self._poll)
         done = 0
         while tree.nodes and not enough(tree) and done < work:
+            self._narrow()
             self._pick()
             self._visit(master)
             tree.visited += 1
-            done = master.rounds * (self._items + 10) + self._mip_work
+            done = master.rounds * (self._items + 10)
         tree.pool = master.pool(200 + 20 * self._items if tree.nodes else 0)
         return done
 
@@ -101,12 +105,15 @@ class Brancher:
         if tree.nodes[-1][0] > floor + (tree.best_cost - floor) / 4:
             tree.nodes.append(tree.nodes.pop(lowest))
 
+    def _narrow(self) -> None:
+        tree, gap = self._tree, self._tree.best_cost - self._tree.bound
+        worthwhile = gap < _NARROW_WITHIN * tree.best_cost / self._items
+        if tree.root_duals is not None and tree.best_cost < self._narrowed_at and worthwhile:
+            self._root = narrowed(self._part, self._root, tree.root_duals, tree.best_cost)
+            self._narrowed_at = tree.best_cost
+
     def _box(self, limits: list[Limit]) -> Box:
-        links = self._part.links
-        high = np.concatenate(
-            (self._part.domain.largest, np.ones(len(links.switch_cost), np.int64))
-        )
-        low = np.zeros_like(high)
+        links, low, high = self._part.links, self._root.low.copy(), self._root.high.copy()
         for index, least, most in limits:
             low[index], high[index] = max(low[index], least), min(high[index], most)
         high[links.guarded[high[self._offers + links.guard] == 0]] = 0
@@ -126,7 +133,7 @@ class Brancher:
     def _visit(self, master: Master) -> None:
         tree, limits = self._tree, self._tree.nodes[-1][1]
         box = self._box(limits)
-        if self._raise_bound(0.0) or (tree.visited == 0 and self._solve_directly(box)):
+        if self._raise_bound(0.0) or (tree.visited == 0 and self._solve_directly()):
             return
         for slack in (_ROUGH, self._tolerance / 2):
             duals = np.zeros(len(self._part.links.low)) if tree.duals is None else tree.duals
@@ -134,6 +141,8 @@ class Brancher:
             if solved is None:
                 return
             mix, tree.duals = solved
+            if not limits:
+                tree.root_duals = tree.duals
             _, offers, lots = mix.entries.T
             mean = np.bincount(offers, mix.shares * lots, self._offers)
             self.offer(np.round(mean).astype(np.int64))
@@ -142,60 +151,25 @@ class Brancher:
             if children := self._split(mix, mean):
                 break
         whole = np.abs(mix.switches - np.round(mix.switches)).max(initial=0) < _WHOLE
-        look = whole and tree.visited >= tree.next_look
-        if look:
-            tree.next_look = 2 * tree.visited + 20
-            self._take(master.combine(box, self._cutoff, _COMBINE_NODES), 10 * self._items)
-        if self._raise_bound(0.0) or self._shortlist(
-            box, mix.priced, look and not self._enough(tree)
-        ):
-            return
+        if whole and tree.visited >= tree.next_look:
+            tree.next_look = tree.visited + tree.visited // 2 + 20
+            if (award := master.combine(box, self._cutoff, _COMBINE_NODES)) is not None:
+                self.offer(award)
         if not children:
             children = self._any_split(box, np.round(mean).astype(np.int64))
         bound, _ = tree.nodes.pop()
         tree.nodes += [(bound, [*limits, child]) for child in children]
 
-    def _solve_directly(self, box: Box) -> bool:
+    def _solve_directly(self) -> bool:
         """Where prices are nearly linear, the whole part is one small integer program."""
-        spans = stretches.stretches(self._part.curves, np.isfinite(self._part.curves.cost))
-        if len(spans) > min(_MAX_DIRECT, self._offers + _FEW_STRETCHES):
+        spans = stretches.stretches(self._part.curves)
+        if not 0 < len(spans) <= min(_DIRECT_STRETCHES, self._offers + _DIRECT_BENDS):
             return False
-        return self._solve_on(box, spans, self._part.domain.required, np.inf)
-
-    def _shortlist(self, box: Box, priced: Priced, look: bool) -> bool:
-        """Try the quantities that raise the bound least. True if that closes the node."""
-        part, gap = self._part, self._cutoff - priced.bound
-        # Penalties take long to work out far from the optimum, where they would drop little anyway.
-        reach = min(gap, 0.02 * abs(priced.bound) / self._items + 1e-9)
-        if reach < gap and not look:
-            return False
-        taken, left_out = penalties(part, box, priced, reach)
-        spans = stretches.stretches(part.curves, taken <= reach)
-        if len(spans) > _FEW_STRETCHES or reach < gap:
-            if not look:
-                return False
-            allowed = _FEW_STRETCHES + _STRETCHES_PER_ITEM * self._items
-            if len(spans) > allowed:
-                scores = np.array([taken[first : last + 1].min() for first, last in spans])
-                order = np.argsort(scores, kind="stable")
-                spans, reach = spans[np.sort(order[:allowed])], scores[order[allowed]]
-        return self._solve_on(box, spans, left_out > reach, priced.bound + reach)
-
-    def _solve_on(self, box: Box, spans: Ints, needed: np.ndarray, elsewhere: float) -> bool:
-        """`elsewhere` bounds the awards that the spans leave out."""
-        if not len(spans):
-            return self._raise_bound(elsewhere)
-        outcome = stretches.solve(
-            self._part, box, spans, needed,
-            self._cutoff, self._tolerance / 2, _MIP_NODES, self._poll,
-        )  # fmt: skip
-        self._take(outcome, len(spans))
-        return self._raise_bound(min(outcome.bound, elsewhere))
-
-    def _take(self, outcome: Outcome, size: int) -> None:
-        self._mip_work += (outcome.nodes + 100) * size // 100
+        program = stretches.program(self._part, spans, self._poll)
+        outcome = program.run_integer(self._cutoff, self._tolerance / 2, _DIRECT_NODES)
         if outcome.values is not None:
-            self.offer(outcome.values)
+            self.offer(stretches.award(self._part, spans, outcome.values))
+        return self._raise_bound(outcome.bound)
 
     def _split(self, mix: Relaxation, mean: Floats) -> list[Limit]:
         """Two children that each exclude the mix, the likelier last; none if it is one award."""
