@@ -1,5 +1,7 @@
 """The application that `procure serve` runs."""
 
+from collections.abc import Callable
+
 from fastapi import Depends, FastAPI
 
 from procure_api import access, docs
@@ -17,9 +19,18 @@ from procure_ray.model.errors import ProcureError
 from procure_ray.store import Store
 
 
-def create_app(store: Store, *, host: str, settings: ApiSettings | None = None) -> FastAPI:
-    """The API on a migrated store. `host` is the address that the server will listen on."""
-    service = Service(store, settings or ApiSettings(), access.is_loopback(host))
+def create_app(
+    store: Store,
+    *,
+    host: str,
+    settings: ApiSettings | None = None,
+    is_stopping: Callable[[], bool] = lambda: False,
+) -> FastAPI:
+    """The API on a migrated store. `host` is the address that the server will listen on.
+
+    Event streams close once `is_stopping` says so, and so do not hold up a shutdown.
+    """
+    service = Service(store, settings or ApiSettings(), access.is_loopback(host), is_stopping)
     if not service.loopback and not store.keys.any_active():
         raise ProcureError(
             f"refusing to listen on {host!r} without an API key; "

@@ -1,6 +1,7 @@
 """What every request is served from."""
 
 import threading
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Annotated, cast
 
@@ -18,6 +19,7 @@ class Service:
     settings: ApiSettings
     loopback: bool
     """Whether only this machine can connect."""
+    is_stopping: Callable[[], bool]
     file_slots: threading.Semaphore = field(default_factory=lambda: threading.Semaphore(2))
     """A large file takes many times its size in memory, so only a few are handled at once."""
     stream_slots: threading.Semaphore = field(

@@ -45,7 +45,7 @@ class RunStream(StreamingResponse):
 
     async def _events(self) -> AsyncIterator[str]:
         checked = time.monotonic()
-        while True:
+        while not self._service.is_stopping():
             # An outage only holds the stream up; the cursor makes good what was missed.
             with suppress(DatabaseUnavailable):
                 if time.monotonic() - checked >= KEEPALIVE_SECONDS:

@@ -51,6 +51,7 @@ def test_a_bug_is_logged_and_not_shown(api, monkeypatch, caplog):
 def test_the_reference_page_is_whole_and_loads_nothing(api):
     page, document = api.http.get("/docs").text, api.http.get("/openapi.json").json()
     assert all(f"<code>{path}</code>" in page for path in document["paths"])
+    assert "<code>Authorization: Bearer KEY</code>" in page
     assert not re.search(r"<script|https?://|src=|url\(", page)
     assert set(re.findall('href="#([^"]+)"', page)) <= set(re.findall(' id="([^"]+)"', page))
 

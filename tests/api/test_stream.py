@@ -79,3 +79,11 @@ def test_streams_are_limited_and_a_closed_one_frees_its_place(store, monkeypatch
         with api.http.stream("GET", path.format(samples.submit(store).id)):
             problem(api.http.get(path.format(ended.id)), 429)
         wait_for(lambda: api.http.get(path.format(ended.id)).status_code == 200)
+
+
+def test_a_shutdown_closes_streams_cleanly(api):
+    with api.http.stream("GET", f"/v1/runs/{samples.submit(api.store).id}/stream") as response:
+        found = events(response)
+        first(found, "run")
+        api.server.should_exit = True
+        assert {name for name, _ in found} <= {"alive"}

@@ -45,7 +45,7 @@ def _type(schema: Mapping[str, Any]) -> Markup:
 
 
 def _prose(text: str) -> Markup:
-    return Markup(re.sub("`([^`]+)`", r"<code>\1</code>", escape(text)))
+    return Markup(re.sub("`([^`]+)`", r"<code>\1</code>", str(escape(text))))
 
 
 def _shown(value: Any) -> str:
