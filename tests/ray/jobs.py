@@ -2,17 +2,9 @@
 
 import os
 import signal
-import time
 
 from procure_ray.model.errors import Problem, TooLargeError
-
-
-def until(condition, seconds=90):
-    deadline = time.monotonic() + seconds
-    while not (outcome := condition()):
-        assert time.monotonic() < deadline, "the condition never held"
-        time.sleep(0.05)
-    return outcome
+from tests.fixtures.processes import wait_for
 
 
 def too_large(_):
@@ -29,7 +21,7 @@ def die_once(marker):
 def hold(marker):
     """Say that the task has begun, and go on until the folder holds a file named `release`."""
     marker.touch()
-    until((marker.parent / "release").exists)
+    wait_for((marker.parent / "release").exists)
 
 
 def on_node(job):

@@ -18,7 +18,7 @@ from procure_ray.engine.executor import never
 from procure_ray.engine.ray import RayUnavailable, ray_executor
 from procure_ray.engine.ray.cleanup import working_folder
 from procure_ray.engine.ray.guard import ray_environment
-from tests.ray.jobs import until
+from tests.fixtures.processes import is_alive, wait_for
 
 PROGRAM = """
 import os, signal, sys
@@ -50,14 +50,7 @@ def start(home, *wrapper, **settings):
 
 
 def running(processes):
-    return [p for p in processes if p.is_running() and _status(p) != psutil.STATUS_ZOMBIE]
-
-
-def _status(process):
-    try:
-        return process.status()
-    except psutil.NoSuchProcess:
-        return psutil.STATUS_ZOMBIE
+    return list(filter(is_alive, processes))
 
 
 def test_programs_share_a_home_and_leave_nothing_however_they_end(tmp_path):
@@ -72,7 +65,7 @@ def test_programs_share_a_home_and_leave_nothing_however_they_end(tmp_path):
             processes = psutil.Process(program.pid).children(recursive=True)
             assert "raylet" in [process.name() for process in processes]
             os.killpg(program.pid, ending)
-            until(lambda: not running(processes) and not folder.exists())  # noqa: B023
+            wait_for(lambda: not running(processes) and not folder.exists())  # noqa: B023
 
 
 def test_it_is_silent_and_private_under_a_long_path(tmp_path, shared_ray):
@@ -125,7 +118,7 @@ def test_the_caller_outlives_its_ray(tmp_path, monkeypatch):
         processes = driver.children(recursive=True)
         next(process for process in processes if process.name() == "raylet").kill()
         with pytest.raises(RayUnavailable):
-            until(lambda: not executor.map(abs, [1], never))
+            wait_for(lambda: not executor.map(abs, [1], never))
     assert not running(processes)
 
 

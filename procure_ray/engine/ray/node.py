@@ -26,6 +26,7 @@ _CLUSTER_SETTINGS = {
     "gcs_rpc_server_reconnect_timeout_s": 20,
     # Nothing reads these without a dashboard.
     "enable_metrics_collection": False,
+    "event_stats": False,
     "task_events_report_interval_ms": 0,
 }
 

@@ -1,6 +1,7 @@
 """Run one node of a cluster in the foreground: what `procure ray head` and `node` do."""
 
 import os
+import re
 import signal
 import socket
 import subprocess
@@ -117,5 +118,7 @@ def _watch(node: "Node") -> None:
 
 
 def _last_words(node: "Node", name: str) -> str:
+    """The last warnings and errors of a process, whose log is about to be removed."""
     log = Path(node.address_info["session_dir"], "logs", f"{name}.out")
-    return "\n".join(log.read_text(errors="replace").splitlines()[-10:]) if log.exists() else ""
+    text = log.read_text(errors="replace") if log.exists() else ""
+    return "\n".join(re.findall(r"^\[\S+ \S+ [WEC] .*", text, re.MULTILINE)[-3:])
