@@ -1,0 +1,32 @@
+{{- with .Values.ingress }}
+{{- if .enabled }}
+{{- $host := required "ingress is enabled, so set ingress.host" .host }}
+apiVersion: networking.k8s.io/v1
+kind: Ingress
+metadata:
+  {{- include "procure.metadata" (list $ "api") | nindent 2 }}
+  {{- with .annotations }}
+  annotations:
+    {{- toYaml . | nindent 4 }}
+  {{- end }}
+spec:
+  {{- with .className }}
+  ingressClassName: {{ . | quote }}
+  {{- end }}
+  {{- with .tlsSecret }}
+  tls:
+    - hosts: [{{ $host | quote }}]
+      secretName: {{ . | quote }}
+  {{- end }}
+  rules:
+    - host: {{ $host | quote }}
+      http:
+        paths:
+          - path: /
+            pathType: Prefix
+            backend:
+              service:
+                name: {{ include "procure.fullname" $ }}-api
+                port: {name: http}
+{{- end }}
+{{- end }}

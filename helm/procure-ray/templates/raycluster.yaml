@@ -1,0 +1,78 @@
+{{- /* Takes (list $ ARGUMENTS RESOURCES PORTS). */}}
+{{- define "procure.rayPod" -}}
+{{- $root := index . 0 -}}
+metadata:
+  # KubeRay's head Service selects by the name label, so that one is left to KubeRay.
+  labels:
+    app.kubernetes.io/instance: {{ $root.Release.Name | quote }}
+    app.kubernetes.io/component: ray
+  {{- with $root.Values.podAnnotations }}
+  annotations:
+    {{- toYaml . | nindent 4 }}
+  {{- end }}
+spec:
+  {{- include "procure.pod" (list $root 10001) | nindent 2 }}
+  containers:
+    - name: ray
+      {{- include "procure.container" $root | nindent 6 }}
+      args: {{ concat (index . 1) (list "--host" "$(POD_IP)") | toJson }}
+      env:
+        - name: POD_IP
+          valueFrom:
+            fieldRef: {fieldPath: status.podIP}
+      ports: {{ index . 3 | toJson }}
+      # KubeRay's own probes need the dashboard. The command ends by itself if Ray's processes do.
+      {{- range $probe, $failures := dict "startupProbe" 30 "livenessProbe" 3 "readinessProbe" 3 }}
+      {{ $probe }}:
+        exec: {command: [sh, -c, test -S "$PROCURE_HOME"/ray/*/node/raylet]}
+        periodSeconds: 5
+        timeoutSeconds: 5
+        failureThreshold: {{ $failures }}
+      {{- end }}
+      resources:
+        {{- toYaml (index . 2) | nindent 8 }}
+  volumes:
+    - {name: tmp, emptyDir: {}}
+{{- end }}
+
+{{- if eq .Values.ray.mode "kuberay" }}
+{{- $nodes := .Values.ray.kuberay.nodes }}
+{{- if gt (int $nodes.minReplicas) (int $nodes.maxReplicas) }}
+{{- fail "ray.kuberay.nodes.minReplicas is above maxReplicas" }}
+{{- end }}
+apiVersion: ray.io/v1
+kind: RayCluster
+metadata:
+  {{- include "procure.metadata" (list . "ray") | nindent 2 }}
+  annotations:
+    # Run `procure ray`, not `ray start`, which contacts cloud metadata and usage servers.
+    ray.io/overwrite-container-cmd: "true"
+spec:
+  rayVersion: "2.61.0"
+  authOptions:
+    mode: token
+    secretName: {{ include "procure.secretName" . }}
+  # Otherwise an upgrade leaves Ray's pods on the old image, which the new workers refuse.
+  upgradeStrategy: {type: Recreate}
+  enableInTreeAutoscaling: true
+  autoscalerOptions:
+    version: v2
+    idleTimeoutSeconds: {{ $nodes.idleTimeoutSeconds }}
+    {{- include "procure.container" . | nindent 4 }}
+  headGroupSpec:
+    # The autoscaler reads the size of a node from here.
+    rayStartParams: {num-cpus: "0"}
+    template:
+      {{- $ports := list (dict "name" "gcs" "containerPort" 6379) }}
+      {{- include "procure.rayPod" (list . (list "ray" "head" "--cpus" "0") .Values.ray.kuberay.head.resources $ports) | nindent 6 }}
+  workerGroupSpecs:
+    - groupName: nodes
+      replicas: {{ $nodes.minReplicas }}
+      minReplicas: {{ $nodes.minReplicas }}
+      maxReplicas: {{ $nodes.maxReplicas }}
+      rayStartParams: {num-cpus: {{ $nodes.cpus | quote }}}
+      template:
+        {{- $arguments := list "ray" "node" (include "procure.rayAddress" .) "--cpus" (toString $nodes.cpus) }}
+        {{- include "procure.rayPod" (list . $arguments $nodes.resources list) | nindent 8 }}
+          automountServiceAccountToken: false
+{{- end }}

@@ -1,0 +1,55 @@
+{{- $ray := .Values.ray }}
+apiVersion: apps/v1
+kind: Deployment
+metadata:
+  {{- include "procure.metadata" (list . "worker") | nindent 2 }}
+spec:
+  {{- if not .Values.worker.autoscaling.enabled }}
+  replicas: {{ .Values.worker.replicas }}
+  {{- end }}
+  strategy:
+    # The queue holds runs meanwhile, so an upgrade needs no room for a second large pod.
+    rollingUpdate: {maxSurge: 0, maxUnavailable: 1}
+  selector:
+    matchLabels:
+      {{- include "procure.selector" (list . "worker") | nindent 6 }}
+  template:
+    metadata:
+      {{- include "procure.podMetadata" (list . "worker") | nindent 6 }}
+    spec:
+      {{- include "procure.pod" (list . 10001) | nindent 6 }}
+      automountServiceAccountToken: false
+      terminationGracePeriodSeconds: {{ .Values.worker.terminationGracePeriodSeconds }}
+      initContainers:
+        {{- include "procure.awaitSchema" . | nindent 8 }}
+      containers:
+        - name: worker
+          {{- include "procure.container" . | nindent 10 }}
+            - {name: shm, mountPath: /dev/shm}
+          args: [worker, --metrics-host, 0.0.0.0, --metrics-port, "9100"]
+          env:
+            {{- include "procure.databaseEnv" . | nindent 12 }}
+            {{- if eq $ray.mode "local" }}
+            - {name: PROCURE_RAY_CPUS, value: {{ $ray.local.cpus | quote }}}
+            {{- else }}
+            - {name: PROCURE_RAY_ADDRESS, value: {{ include "procure.rayAddress" . | quote }}}
+            - {name: RAY_AUTH_MODE, value: token}
+            {{- end }}
+            {{- if eq $ray.mode "kuberay" }}
+            - {name: PROCURE_RAY_CPUS, value: {{ mul $ray.kuberay.nodes.cpus $ray.kuberay.nodes.maxReplicas | quote }}}
+            {{- include "procure.secretEnv" (list "RAY_AUTH_TOKEN" (include "procure.secretName" .) "auth_token") | nindent 12 }}
+            {{- else if eq $ray.mode "external" }}
+            {{- $secret := required "ray.mode is external, so set ray.external.existingSecret" $ray.external.existingSecret }}
+            {{- include "procure.secretEnv" (list "RAY_AUTH_TOKEN" $secret "auth_token") | nindent 12 }}
+            {{- end }}
+            {{- with .Values.extraEnv }}
+            {{- toYaml . | nindent 12 }}
+            {{- end }}
+          ports:
+            - {name: http, containerPort: 9100}
+          {{- include "procure.probes" . | nindent 10 }}
+          resources:
+            {{- toYaml .Values.worker.resources | nindent 12 }}
+      volumes:
+        - {name: tmp, emptyDir: {}}
+        - {name: shm, emptyDir: {medium: Memory}}
