@@ -22,7 +22,7 @@ from procure_ray.worker.metrics import Metrics
 from tests.samples import case
 
 PAIRS = 7
-BUDGET_SECONDS = 80
+BUDGET_SECONDS = 60
 
 
 def unrecorded(instance: Instance, executor: Executor) -> Result | None:

@@ -1,6 +1,6 @@
 """The time for a page of history with 100,000 stored runs, against that with 1,000.
 
-The runs are synthetic. Each filter matches 5% of them or more, so a page is full at both sizes.
+The runs are synthetic. A filter matches 5% of them or more, or none: equal pages at both sizes.
 """
 
 import statistics
@@ -40,7 +40,8 @@ INSERT INTO events (run_id, kind, status, attempt, actor)
 SELECT id, 'submitted', 'queued', 0, submitter FROM runs, generate_series(1, 3) ORDER BY number;
 INSERT INTO awards (run_id, run_number, awarded_at, supplier, item, quantity, unit_price, spend,
                     supplier_cost, shortage_cost)
-SELECT id, number, finished_at, 'S' || (number + 7 * k) % 47, 'P' || (number + k) % 53, 1, 1, 1, 1, 0
+SELECT id, number, finished_at, 'S' || (number + 7 * k) % 47, 'P' || (number + k) % 53,
+       1, 1, 1, 1, 0
 FROM runs, generate_series(1, 3) AS k WHERE status = 'succeeded' ORDER BY number;
 ANALYZE
 """

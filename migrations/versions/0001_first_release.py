@@ -70,6 +70,8 @@ CREATE TABLE runs (
     optimal BOOLEAN DEFAULT false NOT NULL,
     seconds DOUBLE PRECISION DEFAULT 0 NOT NULL,
     completed DOUBLE PRECISION DEFAULT 0 NOT NULL,
+    best_lags BOOLEAN DEFAULT false NOT NULL,
+    best_wanted BOOLEAN DEFAULT false NOT NULL,
     failure JSONB,
     reproduced BOOLEAN,
     PRIMARY KEY (id),

@@ -28,13 +28,15 @@ _SAVE = text("""
 WITH held AS (
     UPDATE runs
     SET iteration = :iteration, stage = :stage, objective = :objective,
-        lower_bound = :lower_bound, seconds = :seconds, completed = :completed
+        lower_bound = :lower_bound, seconds = :seconds, completed = :completed,
+        best_lags = :best_lags
     WHERE id = :run_id AND attempt = :attempt AND status = 'running'
-    RETURNING id, attempt, iteration, stage, objective, lower_bound, seconds, completed
+    RETURNING id, iteration, best_wanted
 ), history AS (
     INSERT INTO iterations
         (run_id, attempt, iteration, stage, objective, lower_bound, seconds, completed, quotes)
-    SELECT *, :quotes FROM held
+    SELECT id, :attempt, iteration, :stage, :objective, :lower_bound, :seconds, :completed, :quotes
+    FROM held
     ON CONFLICT DO NOTHING
 )
 INSERT INTO checkpoints (run_id, iteration, state, best)
@@ -42,6 +44,7 @@ SELECT id, iteration, :state, :best FROM held
 ON CONFLICT (run_id) DO UPDATE
 SET iteration = excluded.iteration, state = excluded.state,
     best = coalesce(excluded.best, checkpoints.best)
+RETURNING (SELECT best_wanted FROM held)
 """)
 
 
@@ -100,24 +103,40 @@ class Lease:
             if not connection.execute(renewal).rowcount:
                 raise LeaseLost
 
-    def save(self, progress: Progress, state: bytes, best: bytes | None) -> None:
-        """Store a step: its history row, the checkpoint and, unless None, a new best as JSON."""
-        values = {"run_id": self.run_id, "attempt": self.attempt, "state": state, "best": best}
+    def save(
+        self, progress: Progress, state: bytes, best: bytes | None, *, best_lags: bool = False
+    ) -> bool:
+        """Store a step: its history row, the checkpoint and, unless None, a new best as JSON.
+
+        `best_lags` admits to a better award than the one stored. Returns whether it is wanted.
+        """
+        values: dict[str, Any] = {"state": state, "best": best, "best_lags": best_lags}
+        values |= progress.model_dump() | {"run_id": self.run_id, "attempt": self.attempt}
         with self._database.connect() as connection:
-            if not connection.execute(_SAVE, progress.model_dump() | values).rowcount:
-                raise LeaseLost
+            wanted = connection.scalar(_SAVE, values)
+        if wanted is None:
+            raise LeaseLost
+        return bool(wanted)
+
+    def save_best(self, best: bytes) -> None:
+        """Bring a best that lags up to date, between steps."""
+        with self._held() as (connection, run):
+            connection.execute(
+                update(checkpoints).where(checkpoints.c.run_id == run.id).values(best=best)
+            )
+            connection.execute(update(runs).where(runs.c.id == run.id).values(best_lags=False))
 
     def succeed(self, result: Result, last_step: Progress | None) -> None:
         """Store the last step, the result and its awards, and drop the checkpoint."""
         document = result.model_dump_json()
-        changes: dict[str, Any] = {}
+        changes: dict[str, Any] = {"best_lags": False}
         with self._held() as (connection, run):
             if last_step is not None:
                 step = last_step.model_dump(include=set(iterations.c.keys()))
                 connection.execute(
                     insert(iterations).values(run_id=run.id, attempt=run.attempt, **step)
                 )
-                changes = {name: value for name, value in step.items() if name in runs.c}
+                changes |= {name: value for name, value in step.items() if name in runs.c}
             connection.execute(
                 insert(results).values(run_id=run.id, content=lookup.as_json(document))
             )

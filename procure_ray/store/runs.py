@@ -1,6 +1,9 @@
 """Runs as their users see them: submitting, steering and finding them."""
 
-from sqlalchemy import select
+import time
+from typing import Literal
+
+from sqlalchemy import func, select, update
 
 from procure_ray.model.result import Result
 from procure_ray.store import filters, lookup, reading, submission, transitions
@@ -11,6 +14,8 @@ from procure_ray.store.requests import RunFilter, RunRequest
 from procure_ray.store.tables import runs
 
 _REPLAYED = ("instance_id", "name", "priority", "options", "overrides", "baseline")
+_BEST_LAGS = runs.c.best_lags & (runs.c.lease_expires_at > func.now())
+_WAIT_FOR_BEST_SECONDS = 3.0
 
 
 class Runs:
@@ -62,22 +67,27 @@ class Runs:
             return reading.run(connection, run_id), True
 
     def cancel(self, run_id: str, actor: str) -> Run:
-        """End a run for good, at once. Its best award so far becomes its result."""
-        with self._database.transaction() as connection:
-            run = transitions.locked(connection, run_id)
-            if run.status != "cancelled":
-                _refuse_finished(run.id, run.status, "cancelled")
-                transitions.move(connection, run, "cancelled", "cancelled", actor)
-            return reading.run(connection, run_id)
+        """End a run for good. Its best award so far becomes its result."""
+        return self._stop(run_id, "cancelled", actor)
 
     def pause(self, run_id: str, actor: str) -> Run:
-        """Stop a run at its newest checkpoint, at once."""
-        with self._database.transaction() as connection:
-            run = transitions.locked(connection, run_id)
-            if run.status != "paused":
-                _refuse_finished(run.id, run.status, "paused")
-                transitions.move(connection, run, "paused", "paused", actor)
-            return reading.run(connection, run_id)
+        """Stop a run at its newest checkpoint."""
+        return self._stop(run_id, "paused", actor)
+
+    def _stop(self, run_id: str, status: Literal["paused", "cancelled"], actor: str) -> Run:
+        """If the stored best award lags, its worker first gets a moment to store the newest."""
+        deadline = time.monotonic() + _WAIT_FOR_BEST_SECONDS
+        while True:
+            with self._database.transaction() as connection:
+                run = transitions.locked(connection, run_id)
+                if run.status == status:
+                    return reading.run(connection, run_id)
+                _refuse_finished(run.id, run.status, status)
+                ask = update(runs).where(runs.c.id == run.id, _BEST_LAGS).values(best_wanted=True)
+                if time.monotonic() > deadline or not connection.execute(ask).rowcount:
+                    transitions.move(connection, run, status, status, actor)
+                    return reading.run(connection, run_id)
+            time.sleep(0.02)
 
     def resume(self, run_id: str, actor: str, *, max_queued: int | None = None) -> Run:
         """Queue a paused run again. One that is queued or running stays as it is."""

@@ -118,6 +118,9 @@ runs = Table(
     _required("optimal", Boolean, default="false"),
     _required("seconds", Double, default="0"),
     _required("completed", Double, default="0"),
+    # The stored best award may be a few steps old; a pause or cancellation asks for the newest.
+    _required("best_lags", Boolean, default="false"),
+    _required("best_wanted", Boolean, default="false"),
     Column("failure", _DOCUMENT),
     Column("reproduced", Boolean),
     CheckConstraint(

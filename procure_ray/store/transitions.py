@@ -51,7 +51,7 @@ def move(
             .where(attempts.c.run_id == run.id, attempts.c.attempt == run.attempt)
             .values(ended_at=NOW, outcome=kind, detail=detail)
         )
-    values: dict[str, Any] = {"status": status, "lease_expires_at": None}
+    values: dict[str, Any] = {"status": status, "lease_expires_at": None, "best_wanted": False}
     if status == "queued":
         values["available_at"] = NOW
     if status in FINISHED:

@@ -4,6 +4,7 @@ import json
 import logging
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import TYPE_CHECKING, TypeVar
 
@@ -13,10 +14,11 @@ from procure_ray.logs import masked
 from procure_ray.model.errors import ProcureError
 from procure_ray.model.instance import Instance
 from procure_ray.model.result import Progress, Result
-from procure_ray.store.errors import DatabaseUnavailable
+from procure_ray.store.errors import DatabaseUnavailable, LeaseLost
 from procure_ray.store.lease import Lease
 from procure_ray.store.records import Failure
 from procure_ray.worker.metrics import Metrics
+from procure_ray.worker.saver import Saver
 
 if TYPE_CHECKING:
     from procure_ray.engine.search import Search
@@ -84,16 +86,21 @@ class Attempt:
         )
 
     def _step_through(self, search: "Search") -> Result:
-        progress = saved = None
-        while not search.finished:
-            if self._should_stop():
-                raise Interrupted
-            with self._metrics.step_seconds.time():
-                progress = search.step(self._should_stop)
-            if not search.finished:
-                with self._metrics.checkpoint_seconds.time():
-                    self._save(search, progress, saved)
-                self._report(saved := progress)
+        saver, progress = Saver(self._lease, search), None
+        try:
+            while not search.finished:
+                if self._should_stop():
+                    raise Interrupted
+                with self._metrics.step_seconds.time():
+                    progress = search.step(self._should_stop)
+                if not search.finished:
+                    with self._metrics.checkpoint_seconds.time():
+                        self.patiently(partial(saver.save, progress))
+                    self._report(progress)
+        except (Interrupted, KeyboardInterrupt, RayUnavailable):
+            with suppress(DatabaseUnavailable, LeaseLost):
+                saver.catch_up()
+            raise
         result = search.result()
         assert result is not None, "a search that finishes without an award raises"
         self.patiently(partial(self._lease.succeed, result, progress))
@@ -101,22 +108,11 @@ class Attempt:
             self._report(progress)
         return result
 
-    def _save(self, search: "Search", progress: Progress, saved: Progress | None) -> None:
-        best = None
-        if saved is None or _standing(saved) != _standing(progress):
-            result = search.result()
-            best = None if result is None else result.model_dump_json().encode()
-        self.patiently(partial(self._lease.save, progress, search.checkpoint(), best))
-
     def _report(self, progress: Progress) -> None:
         self._metrics.iterations.inc()
         self._metrics.quotes.inc(progress.quotes)
         logger.debug("step saved", extra={"run_id": self._lease.run_id, **dict(progress)})
         self._on_progress(progress)
-
-
-def _standing(progress: Progress) -> tuple[object, ...]:
-    return progress.stage, progress.objective, progress.lower_bound
 
 
 def cause_of(error: BaseException) -> str:

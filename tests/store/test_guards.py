@@ -1,9 +1,14 @@
 """The database itself keeps the history, whatever SQL it is sent."""
 
+import re
+from contextlib import closing
+
 import psycopg
 import pytest
 
-from tests.store.samples import request, succeeded
+from procure_ray.store import Store
+from tests.samples import ROOT
+from tests.store.samples import TERMS, request, result, save, submit, succeeded
 
 CHANGES = {
     "instances": "name = 'other'",
@@ -35,3 +40,19 @@ def test_history_cannot_be_changed(store, database_url):
             with pytest.raises(psycopg.errors.RestrictViolation, match="audit history"):
                 connection.execute(statement)
     assert store.history.export(run.id) == before
+
+
+def test_the_documented_role_can_work_but_cannot_drop_the_guards(database_url):
+    grants = re.findall("^GRANT .*", (ROOT / "docs" / "audit.md").read_text(), re.M)
+    with psycopg.connect(database_url) as connection:
+        connection.execute("CREATE ROLE procure_service LOGIN;" + "".join(grants))
+    url = database_url.replace("//procure@", "//procure_service@")
+    with closing(Store(url)) as store:
+        store.keys.bootstrap("k" * 32)
+        run = submit(store, labels={"plant": "north"})
+        lease = store.queue.claim(TERMS)
+        save(lease, 0, result())
+        lease.succeed(result(), None)
+        assert store.runs.get(run.id).status == "succeeded"
+    with psycopg.connect(url) as connection, pytest.raises(psycopg.errors.InsufficientPrivilege):
+        connection.execute("DROP TRIGGER keep_history ON events")

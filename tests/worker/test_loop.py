@@ -1,5 +1,8 @@
 """A worker's decisions, in this process: a real store and solver, and executors that misbehave."""
 
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+
 import psycopg
 import pytest
 
@@ -85,21 +88,46 @@ def test_a_fault_that_does_not_pass_fails_the_run_at_the_limit(store):
 
 
 @pytest.mark.parametrize("action", ["pause", "cancel"])
-def test_a_step_that_would_never_end_hears_of_a_pause_or_cancellation(store, action):
+def test_stopping_a_swarm_keeps_its_very_best(store, action, monkeypatch):
+    monkeypatch.setattr("procure_ray.worker.saver._BEST_SECONDS", 3600)
+    monkeypatch.setattr("procure_ray.store.runs._WAIT_FOR_BEST_SECONDS", 3600)
+    run = submit(store, instance="8x30", options={"iterations": 100_000})
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(drain, store)
+        try:
+            first = wait_for(lambda: store.runs.result(run.id))
+            wait_for(lambda: store.runs.get(run.id).objective < first.objective - 1)
+            assert store.runs.result(run.id) == first
+        finally:
+            stopped = getattr(store.runs, action)(run.id, "purchasing")
+    assert store.runs.get(run.id) == stopped
+    assert store.runs.result(run.id).objective == pytest.approx(stopped.objective, rel=1e-12)
+
+
+def test_a_step_that_would_never_end_hears_of_a_pause(store):
     run_id = scene.submit(store)
 
     def endless(should_stop):
-        getattr(store.runs, action)(run_id, "purchasing")
+        store.runs.pause(run_id, "purchasing")
         wait_for(should_stop)
         raise Interrupted
 
     Worker(store, Settings(lease_seconds=1)).take_one(Eventful(store, run_id, endless))
-    last = store.history.iterations(run_id).items[-1]
-    assert store.runs.result(run_id).objective == pytest.approx(last.objective, rel=1e-12)
-    if action == "pause":
-        store.runs.resume(run_id, "purchasing")
-        drain(store)
-        scene.assert_as_if_unbroken(store, run_id)
+    store.runs.resume(run_id, "purchasing")
+    drain(store)
+    scene.assert_as_if_unbroken(store, run_id)
+    assert [outcome for _, outcome in scene.attempts(store, run_id)] == ["paused", "succeeded"]
+
+
+def test_a_step_solved_during_an_outage_is_saved_after_it(store, postgres, database_url, caplog):
+    run_id = scene.submit(store)
+    with ThreadPoolExecutor(1) as pool, ExitStack() as outage:
+        cut = Eventful(store, run_id, lambda _: outage.enter_context(postgres.outage(database_url)))
+        working = pool.submit(drain, store, cut)
+        wait_for(lambda: "the database is unavailable" in caplog.text)
+    working.result()
+    scene.assert_as_if_unbroken(store, run_id)
+    assert scene.attempts(store, run_id) == [(None, "succeeded")]
 
 
 def test_the_lease_is_renewed_during_a_long_step(store, database_url):

@@ -47,6 +47,7 @@ def test_an_interrupted_solve_is_paused_and_resumes(store, here, number):
     assert signal.getsignal(number) == handler
     run = store.runs.get(ids[0])
     assert (run.status, run.iteration, run.name) == ("paused", MID_SWARM, "glass")
+    assert store.runs.result(run.id).objective == pytest.approx(run.objective, rel=1e-12)
     assert run.submitter.startswith("user:")
 
     assert resume(run.id, steps.append) == resume(run.id) == (scene.INSTANCE, scene.unbroken()[0])

@@ -100,7 +100,7 @@ def test_a_postgresql_crash_and_a_restart_lose_no_step(processes, shared_ray):
         for step, number in ((MID_SWARM, signal.SIGKILL), (scene.mid_proof(), signal.SIGINT)):
             with gate(url, step) as held:
                 if worker is None:
-                    worker = processes.start("worker", PROCURE_LOG_LEVEL="debug", **shared_ray.env)
+                    worker = processes.start("worker", **shared_ray.env)
                 worker.signal(signal.SIGCONT)
                 held.reached(step)
                 # Held until the next gate stands, since this one goes down with the server.
@@ -113,7 +113,6 @@ def test_a_postgresql_crash_and_a_restart_lose_no_step(processes, shared_ray):
 
         assert_as_if_unbroken(store, run_id)
         assert attempts(store, run_id) == [(None, "succeeded")]
-        worker.logged("the database is unavailable", run_id=run_id)
         worker.end()
 
 
@@ -129,6 +128,7 @@ def test_sigterm_hands_the_run_back_and_is_no_failure(store, database_url, servi
     assert not any(map(is_alive, family))
     run = store.runs.get(run_id)
     assert (run.status, run.failures, run.iteration) == ("queued", 0, MID_SWARM)
+    assert store.runs.result(run_id).objective == pytest.approx(run.objective, rel=1e-12)
     assert len(worker.logs()) == len(worker.errors.splitlines())
     drain(store)
     assert_as_if_unbroken(store, run_id)

@@ -1,0 +1,56 @@
+"""`python -m tests.store.save_database` saves a database for later releases to be tested on.
+
+Run it once for each revision, before its release. A saved file never changes after that.
+"""
+
+import gzip
+import subprocess
+import tempfile
+from contextlib import closing
+from pathlib import Path
+
+from procure_ray.engine.executor import InProcess
+from procure_ray.engine.search import Search
+from procure_ray.model.overrides import Overrides
+from procure_ray.store import Store, schema
+from procure_ray.store.embedded import embedded_postgres, programs
+from procure_ray.worker import drain
+from procure_ray.worker.saver import Saver
+from tests.samples import case
+from tests.store.samples import TERMS, request, submit
+
+SAVED = Path(__file__).parent / "saved"
+KEY = "a-key-for-the-saved-database"
+SMALL = {"particles": 4, "iterations": 4}
+
+
+def fill(store):
+    store.keys.bootstrap(KEY)
+    first = submit(store, name="succeeded", labels={"plant": "north"}, options=SMALL)
+    submit(store, name="failed", instance="rules-conflict", options={"algorithm": "exact"})
+    drain(store)
+    awards = store.runs.result(first.id).awards
+    scenario = request(
+        store,
+        name="scenario",
+        options=SMALL,
+        overrides=Overrides(delay_penalty=2),
+        warm_start_from=first.id,
+        baseline=[award.model_dump(include={"supplier", "item", "quantity"}) for award in awards],
+    )
+    store.batches.submit("study", [scenario], "purchasing")
+    drain(store)
+    for name, stop in (("cancelled", store.runs.cancel), ("paused", store.runs.pause)):
+        run = submit(store, name=name, options=SMALL)
+        search = Search(case("3x5"), run.options, InProcess())
+        Saver(store.queue.claim(TERMS), search).save(search.step())
+        stop(run.id, "purchasing")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as home, embedded_postgres(Path(home)) as url:
+        with closing(Store(url)) as opened:
+            opened.migrate()
+            fill(opened)
+        dump = subprocess.check_output([programs() / "pg_dump", "--no-owner", url])
+    (SAVED / f"{schema.REVISION}.sql.gz").write_bytes(gzip.compress(dump, mtime=0))
