@@ -7,7 +7,17 @@ import re
 from collections.abc import Iterator
 
 from procure_ray.files.layouts import HEADINGS
-from procure_ray.files.sheet import MAX_LINES, Cell, Page, Sheet, Value, key, tidy
+from procure_ray.files.sheet import (
+    MAX_CELLS,
+    MAX_LINES,
+    TOO_BIG,
+    Cell,
+    Page,
+    Sheet,
+    Value,
+    key,
+    tidy,
+)
 from procure_ray.files.source import refusal
 
 # A spreadsheet would run text that starts so. An apostrophe before it keeps it text.
@@ -26,11 +36,14 @@ def read_csv(text: str, label: str) -> Sheet:
     if declared:
         text = text[declared.end() :]
     delimiter = declared[1] if declared else max(",;\t|", key=lambda d: _headings(text, d))
-    sheet, line = Sheet(label, {}, delimiter), 0
+    sheet, line, cells = Sheet(label, {}, delimiter), 0, 0
     try:
         for line, fields in enumerate(_reader(text, delimiter, strict=True), 1):
-            if line > MAX_LINES or len(fields) > _MAX_COLUMNS:
-                raise refusal(label, "has more rows or columns than a spreadsheet can hold")
+            cells += len(fields)
+            if line > MAX_LINES or cells > MAX_CELLS:
+                raise refusal(label, TOO_BIG)
+            if len(fields) > _MAX_COLUMNS:
+                raise refusal(sheet.place(line), f"has more than {_MAX_COLUMNS:,} columns")
             row = [_cell(field) for field in fields]
             if any(row) and not _FENCE.fullmatch(delimiter.join(fields)):
                 sheet.rows[line] = row

@@ -55,10 +55,10 @@ def instance_from(book: Book, name: str) -> tuple[Instance, list[Problem]]:
 
 
 def _title(book: Book, layout: Layout, name: str) -> str | None:
-    """Also matches `Offer`, and `Tender - offers` as Google Sheets names its exports."""
+    """Also matches `Offer` and `Award rules`."""
     noun = layout.name.removesuffix("s")
     wanted = (noun, "awardrule") if layout is layouts.RULES else (noun,)
-    titles = [t for t in book if key(t.rpartition(" - ")[2]).removesuffix("s") in wanted]
+    titles = [t for t in book if key(t).removesuffix("s") in wanted]
     exact = [title for title in titles if title.strip().lower() == layout.name]
     titles = exact or titles
     if len(titles) > 1:

@@ -1,5 +1,6 @@
 """Tell a file's format from its content, and open it as JSON or as sheets."""
 
+import re
 import zipfile
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -80,11 +81,15 @@ def _csv_files(name: str, files: Mapping[str, bytes], encoding: str | None) -> O
     if not files:
         raise refusal(name, "holds no CSV files")
     texts, warnings = decode(files, encoding)
+    # Spreadsheets export sheets as tender-offers.csv, or as Tender - offers.csv.
+    prefixes = {re.sub(r"[^-_ ]*$", "", _stem(label)) for label in texts}
+    prefix = prefixes.pop() if len(prefixes) == 1 else ""
     book, labels = {}, dict[str, str]()
     for label, text in texts.items():
-        if (first := labels.setdefault(_stem(label), label)) != label:
+        title = _stem(label).removeprefix(prefix)
+        if (first := labels.setdefault(title, label)) != label:
             raise refusal(name, f"holds both {first} and {label}; remove one")
-        book[_stem(label)] = partial(read_csv, text, label)
+        book[title] = partial(read_csv, text, label)
     return Opened(name, book, warnings=warnings)
 
 

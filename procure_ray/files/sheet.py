@@ -8,6 +8,8 @@ from typing import NamedTuple
 
 MAX_LINES = 2**20
 """The rows of an Excel sheet."""
+MAX_CELLS = 30_000_000
+TOO_BIG = f"spans more than {MAX_LINES:,} rows or {MAX_CELLS:,} cells"
 
 
 class Unreadable(NamedTuple):

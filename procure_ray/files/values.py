@@ -24,6 +24,7 @@ class Values:
         self._tables = tables
         self._marks: dict[str, set[str]] = {}
         self._currencies: dict[str, str] = {}
+        self._doubted: set[tuple[str, str]] = set()
 
     def records(self, table: Table) -> list[dict[str, Any]]:
         """The table's rows. Faults go to `table.problems`, and leave an `Unreadable` behind."""
@@ -85,13 +86,16 @@ class Values:
         if low == high:
             return low
         marks = self._decimal_marks(table)
-        if len(marks) == 1:
-            return number.readings[next(iter(marks))]
-        if kind is Kind.WHOLE:
-            if low.is_integer():
-                message = f"{text!r} is read as {high:.0f}, not as {low:.0f}"
+        value = number.readings[next(iter(marks))] if len(marks) == 1 else None
+        if kind is Kind.WHOLE and low.is_integer() and value != high:
+            # 2,000 as a count: both readings are whole, and hardly anyone writes 2 that way.
+            value, other = (high, low) if value is None else (low, high)
+            if (table.layout.name, name) not in self._doubted:
+                self._doubted.add((table.layout.name, name))
+                message = f"{text!r} is read as {value:.0f}, not as {other:.0f}, here and below"
                 table.warnings.append(_problem(message, table, row, name))
-            return high
+        if value is not None or kind is Kind.WHOLE:
+            return high if value is None else value
         cause = "uses both decimal marks" if marks else "does not show its decimal mark"
         raise ValueError(
             f"{text!r} can mean {low:.15g} or {high:.15g}, as the file {cause}; "

@@ -14,10 +14,19 @@ from openpyxl.utils import range_boundaries
 
 from procure_ray.files.archive import damage
 from procure_ray.files.numbers import currencies
-from procure_ray.files.sheet import MAX_LINES, Book, Cell, Formatted, Sheet, Unreadable, tidy
+from procure_ray.files.sheet import (
+    MAX_CELLS,
+    MAX_LINES,
+    TOO_BIG,
+    Book,
+    Cell,
+    Formatted,
+    Sheet,
+    Unreadable,
+    tidy,
+)
 from procure_ray.files.source import refusal
 
-_MAX_CELLS = 30_000_000
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
 _MERGED = re.compile(rb"<(?:\w+:)?mergeCell\s+ref=[\"']([A-Z]+\d+:[A-Z]+\d+)")
 _ESCAPED = re.compile("_x(005F|000[9AD])_")
@@ -89,8 +98,8 @@ def _rows(source: Any, label: str) -> Iterator[tuple[int, tuple[Any, ...]]]:
     count = 0
     for line, cells in enumerate(source.iter_rows(), 1):
         count += len(cells)
-        if line > MAX_LINES or count > _MAX_CELLS:
-            raise refusal(label, f"spans more than {MAX_LINES:,} rows or {_MAX_CELLS:,} cells")
+        if line > MAX_LINES or count > MAX_CELLS:
+            raise refusal(label, TOO_BIG)
         if cells:
             yield line, cells
 
@@ -147,7 +156,7 @@ def _fill_merged(rows: dict[int, list[Cell]], xml: bytes, label: str) -> None:
     for reference in _MERGED.findall(xml) if b"mergeCell" in xml else ():
         column, top, _, bottom = (bound or 1 for bound in range_boundaries(reference.decode()))
         count += max(0, min(bottom, end) - top) * column
-        if count > _MAX_CELLS:
+        if count > MAX_CELLS:
             raise refusal(label, "has too many merged cells")
         for value in rows.get(top, [])[column - 1 : column]:
             for line in range(top + 1, min(bottom, end) + 1):

@@ -15,9 +15,10 @@ from procure_ray.files.source import refusal
 
 _MAX_CELL_LENGTH = 32_767
 _LOOKS_ESCAPED = re.compile("_(?=x[0-9A-Fa-f]{4}_)")
-_HEADING_FONT = Font(bold=True, color="FFFFFF")
+_HEADING_FONT = Font(name="Calibri", size=11, bold=True, color="FFFFFF")
 _HEADING_FILL = PatternFill("solid", fgColor="1F3A5F")
 _RIGHT = Alignment(horizontal="right")
+_BESIDE_FILTER = Alignment(horizontal="right", indent=2)
 
 
 def workbook_bytes(pages: Sequence[Page]) -> bytes:
@@ -55,6 +56,8 @@ def _write(sheet: Any, page: Page) -> None:
             dimension.number_format = formats[heading]
         cell = WriteOnlyCell(sheet, heading)
         cell.font, cell.fill = _HEADING_FONT, _HEADING_FILL
+        if any(isinstance(row[column], int | float) for row in page.rows[:500]):
+            cell.alignment = _RIGHT if by_field else _BESIDE_FILTER
         if heading in notes:
             cell.comment = Comment(notes[heading], "procure-ray", height=90, width=280)
         headings.append(cell)

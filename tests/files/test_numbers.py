@@ -104,7 +104,12 @@ def test_mixed_decimal_marks_settle_nothing():
 
 def test_a_count_with_nothing_to_go_by_is_read_as_thousands_with_a_warning():
     (warning,) = warnings_of(as_workbook(changed("offers", "max_quantity", "2,000")))
-    assert warning.endswith("cell D2): '2,000' is read as 2000, not as 2")
+    assert warning.endswith("cell D2): '2,000' is read as 2000, not as 2, here and below")
+
+
+def test_a_count_with_three_decimals_is_questioned():
+    (warning,) = warnings_of(as_csv(changed("offers", "vehicle_capacity", "40.000")))
+    assert "'40.000' is read as 40, not as 40000" in warning
 
 
 def test_two_currencies_are_refused():

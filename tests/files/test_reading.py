@@ -35,6 +35,11 @@ def test_a_zipped_folder_as_macos_makes_it():
     assert "holds both" in problems(zip_bytes(texts | {"old/items.csv": b""}))[0]
 
 
+@pytest.mark.parametrize("prefix", ["tender-", "Glass 2030 - "])
+def test_files_named_as_spreadsheets_export_their_sheets(prefix):
+    assert warnings_of(as_csv({prefix + name: rows for name, rows in grids().items()})) == []
+
+
 def test_load_passes_warnings_on():
     with pytest.warns(files.InputWarning, match="'Notes' is ignored"):
         files.load(as_csv(grids() | {"Notes": []}))

@@ -28,7 +28,7 @@ def test_layouts_read_the_same(save, layout):
 
 def test_other_names_for_sheets_and_ids(save):
     tables = changed("items", "id", "Item", row=0)
-    titles = ["BUYER", "Supplier", "Tender - items", "Offers ", "Award rules"]
+    titles = ["BUYER", "Supplier", "Items (2030)", "Offers ", "Award rules"]
     assert warnings_of(save(dict(zip(titles, tables.values(), strict=True)))) == []
 
 

@@ -1,0 +1,53 @@
+import html
+import re
+
+import httpx
+import pytest
+
+from procure_ray import files
+from tests.samples import case
+
+
+class Visit:
+    """A browser with no script: it keeps cookies, follows redirects and sends forms' tokens."""
+
+    def __init__(self, http):
+        self.http = http
+
+    def get(self, path, status=200, /, **parameters):
+        return _read(self.http.get(path, params=parameters or None), status)
+
+    def post(self, path, status=200, *, attach=None, **fields):
+        token = re.search(r'name="token" value="(\w+)"', self.http.get("/console/tenders").text)
+        data = {"token": token[1] if token else "", **fields}
+        return _read(self.http.post(path, data=data, files=attach), status)
+
+    def sign_in(self, key, status=200, **fields):
+        return self.post("/console/sign-in", status, key=key, **fields)
+
+    def upload(self, instance):
+        """The address of the tender's page."""
+        instance = case(instance) if isinstance(instance, str) else instance
+        attach = {"file": ("tender.json", files.instance_bytes(instance, "json"))}
+        return self.post("/console/tenders", attach=attach).url.path
+
+    def start(self, instance="3x5", kind="runs", **fields):
+        """The address of the new run's or batch's page."""
+        fields = {"algorithm": "exact", "keep_rules": "on"} | fields
+        return self.post(f"{self.upload(instance)}/{kind}", **fields).url.path
+
+
+def _read(response, status):
+    """The response, with `words`: the text that a reader sees."""
+    if response.headers["content-type"].startswith("text/html"):
+        response.words = " ".join(html.unescape(re.sub("<[^>]*>", " ", response.text)).split())
+    assert response.status_code == status, getattr(response, "words", "")
+    return response
+
+
+@pytest.fixture
+def visit(api):
+    with httpx.Client(
+        base_url=api.url, follow_redirects=True, timeout=120, trust_env=False
+    ) as http:
+        yield Visit(http)

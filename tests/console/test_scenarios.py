@@ -1,0 +1,76 @@
+import html
+import re
+
+import pytest
+
+from procure_api.console import charts, sensitivity
+from procure_ray.worker import drain
+
+
+def runs_of(store, path):
+    return store.batches.runs(path.rpartition("/")[2])
+
+
+def test_a_batch_draws_the_sensitivity_study(visit, store):
+    batch = visit.start(kind="batches", name="Study", weights="0.2, 0.7", delay_penalties="0 1 5")
+    assert "6 queued" in visit.get(batch).words
+    drain(store)
+    runs, page = runs_of(store, batch), visit.get(batch)
+    assert runs[-1].overrides.buyer.delay_weight == 0.3
+    dots = [html.unescape(title) for title in re.findall("<title>(Cost.*?)</title>", page.text)]
+    assert dots[:6] == [
+        f"Cost weight {run.overrides.buyer.cost_weight}: {run.objective:,.2f} "
+        f"at {run.overrides.delay_penalty:g}"
+        for run in runs
+    ]
+    turned = visit.get(batch, along="cost_weight", measure="shortage_cost").text
+    assert f"Delay penalty 5: {store.runs.result(runs[-1].id).shortage_cost:,.2f} at 0.7" in turned
+
+
+def test_further_inputs_get_panels_of_their_own(visit, store):
+    grid = {"weights": "0.2 0.7", "delay_penalties": "0 1", "due_periods": "1:2 1:3 2:3"}
+    runs = runs_of(store, visit.start(kind="batches", name="Study", **grid))
+    panels = sensitivity.panels(runs, {run.id: 1.0 for run in runs}, "delay_penalty")
+    assert [[len(line.dots) for line in panel.values.lines] for panel in panels] == [[2, 2]] * 3
+    assert panels[0].title == "Late due period 2, Early due period 1"
+
+
+def test_bad_grids_are_refused(visit, store):
+    path = f"{visit.upload('3x5')}/batches"
+    words = visit.post(
+        path, 422, name="A", weights="3", due_periods="2", delay_penalties="0,5"
+    ).words
+    assert "3 problems" in words and "can be one value or two" in words
+    many = " ".join(map(str, range(15)))
+    words = visit.post(path, 422, name="A", delay_penalties=many, shortage_penalties=many).words
+    assert "1 to 200 points, not 225" in words
+    assert store.runs.page().items == []
+
+
+def test_cancelling_the_rest_of_a_batch(visit):
+    batch = visit.start(kind="batches", name="Study", weights="0.2 0.7")
+    assert "2 cancelled" in visit.post(f"{batch}/cancel").words
+
+
+def test_a_comparison_shows_cost_suppliers_and_what_moved(visit, store):
+    ban = {"rule.0.measure": "quantity", "rule.0.max": "0", "rule.0.suppliers": "S01"}
+    paths = [visit.start("5x25", name="Free"), visit.start("5x25", name="Ban", **ban)]
+    drain(store)
+    ids = [path.rpartition("/")[2] for path in (*paths, visit.start(name="Unsolved"))]
+    free, banned = map(store.runs.result, ids[:2])
+    lost = next(award for award in free.awards if award.supplier == "S01")
+    words = visit.get("/console/compare", run=ids).words
+    assert f"+{banned.objective - free.objective:,.2f}" in words and "Out: S01" in words
+    assert f"{lost.item} S01 {lost.quantity} 0 −{lost.quantity}" in words
+    assert "Unsolved No award" in words and "different tenders" in words
+    assert "In: S01" in visit.get("/console/compare", run=ids, first=ids[1]).words
+
+
+@pytest.mark.parametrize(
+    "values",
+    [[0], [5, 5], [-3, -3], [1e-12, 2e-12], [587329.82, 587329.83], [-0.7, 0.4], [1, 1e18]],
+)
+def test_any_values_fit_the_plot_with_distinct_ticks(values):
+    chart = charts.line_chart({"line": list(enumerate(values))})
+    assert all(0 <= dot.x <= 100 and 0 <= dot.y <= 100 for dot in chart.lines[0].dots)
+    assert 2 <= len({mark.label for mark in chart.y_ticks}) == len(chart.y_ticks) <= 9
