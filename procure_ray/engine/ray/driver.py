@@ -12,6 +12,7 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from procure_ray.engine.executor import Interrupted
 from procure_ray.engine.ray.cleanup import end_session
 from procure_ray.engine.ray.parcels import RayUnavailable
 
@@ -37,7 +38,7 @@ class Driver:
                 self._connection.send((number, *self._answer(verb, arguments)))
         listener.join()
 
-    def _answer(self, verb: str, arguments: Any) -> tuple[object, RayUnavailable | None]:
+    def _answer(self, verb: str, arguments: Any) -> tuple[object, Exception | None]:
         try:
             if verb == "deliver":
                 return self._dispatcher.deliver(arguments[0], self._superseded), None
@@ -46,7 +47,7 @@ class Driver:
 
                 self._dispatcher = connect(self._folder, *arguments)
             return self._dispatcher.width(), None
-        except RayUnavailable as error:
+        except (RayUnavailable, Interrupted) as error:
             return None, error
         except Exception as error:
             # Ray's own exceptions must not travel: unpickling one would import Ray in the caller.
@@ -54,6 +55,7 @@ class Driver:
             return None, RayUnavailable(f"Ray failed: {type(error).__name__}: {error}")
 
     def _superseded(self) -> bool:
+        """Whether a newer request waits. As Ray polls this, it also gives a sign of life."""
         if time.monotonic() - self._last_spoke > 1:
             self._last_spoke = time.monotonic()
             self._connection.send((None, None, None))

@@ -24,6 +24,10 @@ _CLUSTER_SETTINGS = {
     "health_check_period_ms": 1000,
     # A node that has lost its head ends, to be restarted and join the next one.
     "gcs_rpc_server_reconnect_timeout_s": 20,
+    "raylet_liveness_self_check_interval_ms": 5000,
+    # Tasks bound their own memory. Ray would kill and retry them without end on a machine that
+    # other programs have filled.
+    "memory_monitor_refresh_ms": 0,
     # Nothing reads these without a dashboard.
     "enable_metrics_collection": False,
     "event_stats": False,
