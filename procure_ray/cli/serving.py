@@ -25,17 +25,16 @@ def run_service(host: str, port: int, *, with_worker: bool) -> None:
         if settings.admin_key is not None:
             store.keys.bootstrap(settings.admin_key.get_secret_value())
         # Before the port opens: this refuses to face a network without keys.
-        app = create_app(store, host=host)
+        app = create_app(store, host=host, is_stopping=lambda: server.should_exit)
         listener = stack.enter_context(listen(host, port))
         config = uvicorn.Config(
             app,
             log_config=None,
             access_log=False,
             server_header=False,
-            # Event streams never end by themselves.
             timeout_graceful_shutdown=5,
         )
-        server = uvicorn.Server(config)
+        server: uvicorn.Server = uvicorn.Server(config)
         # Uvicorn raises the signal again as it returns, which must not cut the clean-up short.
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, server.handle_exit)

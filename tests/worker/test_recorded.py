@@ -1,14 +1,20 @@
 """Runs that are solved by the process that submits them."""
 
+import os
 import signal
 
+import psutil
 import pytest
 
 from procure_ray.cli.recorded import resume_recorded, solve_recorded
 from procure_ray.model.errors import InfeasibleError, ProcureError
 from procure_ray.model.options import Options
+from procure_ray.settings import Settings
+from procure_ray.store import open_store
+from procure_ray.store.embedded import keeper
 from procure_ray.store.errors import ConflictError
-from tests.samples import ROOT, case
+from tests.fixtures.processes import is_alive, wait_for
+from tests.samples import CASES, ROOT, case
 from tests.store.samples import TERMS
 from tests.worker import scene
 from tests.worker.scene import MID_SWARM, gate
@@ -86,3 +92,22 @@ def test_a_solve_can_be_cancelled_through_the_service(store, here):
 
     with pytest.raises(ProcureError, match="was cancelled"):
         solve_recorded(scene.INSTANCE, scene.OPTIONS, on_start=cancel, on_progress=id)
+
+
+def test_ctrl_c_leaves_no_process_of_the_database_or_of_ray(processes):
+    scene.unbroken()
+    solving = processes.start("solve", CASES / "3x5.json", "--iterations", 100_000)
+    wait_for(lambda: keeper.is_ready(processes.home / "postgres"))
+    with open_store(Settings(home=processes.home)) as store:
+        wait_for(lambda: any(run.iteration for run in store.runs.page().items))
+    family = solving.descendants()
+    assert {"postgres", "raylet"} <= {
+        found.info["name"] for found in psutil.process_iter(["name"]) if found in family
+    }
+    for _ in range(2):
+        os.killpg(solving.pid, signal.SIGINT)
+    assert solving.wait() != 0
+    assert [found for found in family if is_alive(found)] == []
+    assert "--resume" in solving.errors and "Traceback" not in solving.errors
+    with open_store(Settings(home=processes.home)) as store:
+        assert [run.status for run in store.runs.page().items] == ["paused"]

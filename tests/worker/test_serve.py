@@ -4,7 +4,7 @@ import json
 import os
 import signal
 import socket
-from contextlib import closing
+from contextlib import closing, suppress
 
 import httpx
 import psutil
@@ -16,22 +16,22 @@ from tests.worker import scene
 from tests.worker.scene import MID_SWARM, gate
 
 
-def named(process, word):
-    return [
-        found
-        for found in process.descendants()
-        if is_alive(found) and word in " ".join(found.cmdline())
-    ]
+def worker_of(serve):
+    (worker,) = (
+        found for found in psutil.Process(serve.pid).children() if "worker" in found.cmdline()
+    )
+    return worker
 
 
-def test_with_no_settings_it_survives_its_worker_and_its_ray_and_leaves_nothing(processes):
-    serve = processes.start("serve", "--port", 0)
+def test_on_its_own_it_survives_its_worker_and_its_ray_and_leaves_nothing(processes):
+    scene.unbroken()
+    serve = processes.start("serve", "--port", 0, PROCURE_RETRY_SECONDS=0)
     api = serve.logged("serving at")["url"]
     with embedded_postgres(processes.home) as url, closing(Store(url)) as store:
         with gate(url, MID_SWARM, MID_SWARM + 3) as held:
             run_id = scene.submit(store)
             held.reached(MID_SWARM)
-            (worker,) = named(serve, "procure_ray worker")
+            worker = worker_of(serve)
             orphans = worker.children(recursive=True)
             worker.suspend()
             held.drop(MID_SWARM)
@@ -39,17 +39,19 @@ def test_with_no_settings_it_survives_its_worker_and_its_ray_and_leaves_nothing(
             assert httpx.get(f"{api}/readyz").status_code == 200
 
             held.reached(MID_SWARM + 3)
-            (head,) = (found for found in serve.descendants() if found.name() == "gcs_server")
-            head.kill()
-            # Tasks in flight need no head, so the run might end before its loss is noticed.
-            wait_for(lambda: not is_alive(head))
+            ray = worker_of(serve).children(recursive=True)
+            assert "gcs_server" in [found.name() for found in ray]
+            for found in ray:
+                with suppress(psutil.NoSuchProcess):
+                    found.kill()
         scene.assert_as_if_unbroken(store, run_id)
+        outcomes = [outcome for _, outcome in scene.attempts(store, run_id)]
+        assert outcomes == ["lease_expired", "faulted", "succeeded"]
         assert "signal 9" in store.history.attempts(run_id)[0].detail
 
     assert httpx.get(f"{api}/v1/runs/{run_id}").json()["status"] == "succeeded"
     finished = 'procure_worker_attempts_total{outcome="succeeded"} 1.0'
     wait_for(lambda: finished in httpx.get(f"{api}/metrics").text)
-    wait_for(lambda: sum(entry["message"] == "worker ready" for entry in serve.logs()) == 3)
     loaded = " ".join(region.path for region in psutil.Process(serve.pid).memory_maps())
     assert "llvmlite" not in loaded and "_raylet" not in loaded
 

@@ -151,9 +151,11 @@ def keep(folder: Path, programs: Path, sockets: Path, keeper_lock: int) -> None:
             server = _start(folder, programs, sockets)
         else:
             sys.exit("PostgreSQL ended as it started")
-    stop_server(folder)
     if server is not None:
+        # Without the files, which a temporary home may have lost already.
+        server.send_signal(signal.SIGINT)
         server.wait()
+    stop_server(folder)
     os.close(keeper_lock)
 
 
