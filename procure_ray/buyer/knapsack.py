@@ -96,7 +96,7 @@ def forced_costs(menu: Menu, ceiling: float) -> tuple[Floats, Floats]:
 
 @kernel
 def _reduce(menu: Menu) -> tuple[Floats, Floats, float, float]:
-    """Reduced costs of each quantity and of winning nothing, the constant, and their largest sum."""
+    """Reduced costs of each quantity and of no award, the constant, and their largest sum."""
     low, high = np.inf, -np.inf
     for offer in range(len(menu.smallest)):
         for at in range(menu.starts[offer], menu.starts[offer + 1]):
@@ -130,7 +130,7 @@ def _reduce(menu: Menu) -> tuple[Floats, Floats, float, float]:
 
 @kernel
 def _respond(menu: Menu, price: float, best: Floats) -> int:
-    """Each offer's least cost less `price` a lot, into `best`; returns the lots that they choose."""
+    """Each offer's least cost less `price` a lot, into `best`; returns the lots chosen."""
     total, costs = 0, menu.costs
     for offer in range(len(best)):
         least, chosen = np.inf if menu.required[offer] else 0.0, 0

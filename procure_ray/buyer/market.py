@@ -40,13 +40,13 @@ class Market:
             supplier = instance.suppliers[suppliers[offer.supplier]]
             item = self.items[items[offer.item]]
             room = terms.capacity(supplier, item, offer)
-            largest = min(room.largest, item.demand // item.lot_size)
-            if room.smallest > largest:
+            most = min(room.largest, item.demand // item.lot_size)
+            if room.smallest > most:
                 continue
-            row, scale = plant.pack(buyer, supplier, item, offer, room, largest)
+            row, scale = plant.pack(buyer, supplier, item, offer, room, most)
             rows += row
             self.offers.append(offer)
-            sizes.append((suppliers[supplier.id], items[item.id], room.smallest, largest, len(row)))
+            sizes.append((suppliers[supplier.id], items[item.id], room.smallest, most, len(row)))
             rates.append(((1 + supplier.profit_rate) / scale, offer.ordering_cost))
 
         columns = np.array(sizes, np.int64).reshape(-1, 5).T.copy()

@@ -21,7 +21,9 @@ def opening(market: Market) -> tuple[Ints, Floats]:
         offers = offers[np.argsort(rates[offers], kind="stable")]
         largest = panel.largest[offers]
         spans = list(zip(panel.smallest[offers].tolist(), largest.tolist(), strict=True))
-        lots[offers] = reach.split(spans, demand)
+        split = reach.split(spans, demand)
+        assert split is not None, "unreachable demands are refused before any search"
+        lots[offers] = split
         filled = np.minimum(np.cumsum(largest), demand)
         bounds[item] = (rates[offers] * np.diff(filled, prepend=0)).sum()
     return lots, bounds

@@ -11,10 +11,12 @@ import numpy as np
 
 from procure_ray.buyer.knapsack import Menu, cheapest, forced_costs
 from procure_ray.buyer.panel import Panel, cost_floor, starts_of
-from procure_ray.supplier.answers import ASTAR, SWEEP
+from procure_ray.supplier.answers import ASTAR, SWEEP, efforts
 from procure_ray.supplier.kernel import Ints
 
 _FIRST_ROUND = 16
+_FAIR_TRY = 0.3
+"""As a share of what the sweep would cost."""
 
 
 class ItemProof(NamedTuple):
@@ -43,11 +45,11 @@ def prove_item(panel: Panel, demand: int, deadline: float = np.inf) -> ItemProof
             return ItemProof(bound, lots, int(curves.exact.sum()))
         if time.time() > deadline:
             return ItemProof(bound, None, int(curves.exact.sum()))
-        curves.quote(chosen)
+        curves.ask(chosen[~curves.exact[chosen]], ASTAR)
         ceiling = min(ceiling, curves.costs[chosen].sum())
         forced = forced_costs(menu, ceiling)[0]
         open_points = np.flatnonzero((forced < ceiling) & ~curves.exact)
-        curves.quote(open_points[np.argsort(forced[open_points], kind="stable")[:allowance]])
+        curves.quote(open_points[np.argsort(forced[open_points], kind="stable")], allowance)
         allowance += allowance // 2
 
 
@@ -63,17 +65,23 @@ class _Curves:
         self.costs = np.concatenate([cost_floor(panel, offer) for offer in offers.tolist()])
         self.exact = np.zeros(len(self.costs), np.bool_)
 
-    def quote(self, points: Ints) -> None:
-        """Search for each, but sweep an offer whole once its searches have cost as much."""
-        panel, points = self._panel, points[~self.exact[points]]
-        asked = np.bincount(self._offers[points], minlength=len(self._searches))
-        self._searches += asked
-        swept = (asked > 0) & (self._searches * panel.search_effort > panel.sweep_effort)
-        self._ask(points[~swept[self._offers[points]]], ASTAR)
-        if swept.any():
-            self._ask(np.flatnonzero(swept[self._offers]), SWEEP)
+    def quote(self, open_points: Ints, count: int) -> None:
+        """Quote the first `count` by search, or else all of an offer's open points by one sweep.
 
-    def _ask(self, points: Ints, method: int) -> None:
+        Many open points never need a quote, so a sweep comes only after a fair try at searching.
+        """
+        panel, wanted = self._panel, open_points[:count]
+        for offer in np.unique(self._offers[wanted]).tolist():
+            own = open_points[self._offers[open_points] == offer]
+            asked = wanted[self._offers[wanted] == offer]
+            span = np.arange(own.min(), own.max() + 1)
+            rows = panel.rows_of(self._offers[own[:1]])
+            search, sweep = efforts(*rows, self._lots[span[:1]], self._lots[span[-1:]])
+            self._searches[offer] += len(asked)
+            tried = self._searches[offer] * search[0] > _FAIR_TRY * sweep[0]
+            self.ask(*((span, SWEEP) if tried and len(own) * search > sweep else (asked, ASTAR)))
+
+    def ask(self, points: Ints, method: int) -> None:
         offers = self._offers[points]
         answered = self._panel.ask(offers, self._lots[points], method)
         for offer in offers[answered[:, 0] < 0]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from procure_ray.supplier.kernel import Floats, Ints, kernel
+from procure_ray.supplier.kernel import Floats, Ints, int64, kernel
 
 _NOISE = 1e-12
 
@@ -122,7 +122,7 @@ def rank_items(ties: Ties, bids: Bids, improved: Ints, leaders: Ints) -> None:
     """
     items, rows, starts = len(leaders), 2 * improved.shape[1] + 1, bids.starts
     tally, breaches, costs = _new_tally(ties), np.zeros(rows), np.zeros(rows)
-    add, remove = np.int64(1), np.int64(-1)
+    add, remove = int64(1), int64(-1)
     best = (rows - 1) * items
     _enter(ties, tally, bids, starts[best], starts[best + items], add)
     for item in range(items):
@@ -146,7 +146,7 @@ def rank_particles(ties: Ties, bids: Bids, improved: Ints, leaders: Ints) -> Non
     for row in range(rows):
         tally = _new_tally(ties)
         first, stop = bids.starts[row * items], bids.starts[(row + 1) * items]
-        costs[row] = _enter(ties, tally, bids, first, stop, np.int64(1))
+        costs[row] = _enter(ties, tally, bids, first, stop, int64(1))
         breaches[row] = _breach(ties, tally, groups)
     for item in range(items):
         leaders[item] = _choose(breaches, costs, improved[item])

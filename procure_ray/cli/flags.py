@@ -15,7 +15,6 @@ from procure_ray.model.overrides import BuyerOverrides, Overrides
 from procure_ray.model.problems import parse
 from procure_ray.model.tables import Buyer
 
-
 Command = Callable[..., None]
 
 

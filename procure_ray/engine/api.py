@@ -1,11 +1,11 @@
 """The functions that `procure_ray` offers to programs."""
 
-import operator
+import numbers
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
-from procure_ray.engine.awards import award
+from procure_ray.engine.awards import Quoter
 from procure_ray.engine.executor import Executor, InProcess
 from procure_ray.engine.search import Search
 from procure_ray.model.allocation import Allocation, check_quantity
@@ -24,13 +24,11 @@ def quote(instance: Instance, supplier: str, item: str, quantity: int) -> Award:
 
     Raises a `ValueError` for a quantity that the offer does not allow.
     """
-    if isinstance(quantity, float) and quantity.is_integer():
-        quantity = int(quantity)
-    if isinstance(quantity, bool) or not hasattr(quantity, "__index__"):
+    if isinstance(quantity, bool) or not isinstance(quantity, numbers.Real) or quantity % 1 != 0:
         raise InputError(f"the quantity must be a whole number, but is {quantity!r}")
-    supplier, item, quantity = str(supplier), str(item), operator.index(quantity)
+    supplier, item, quantity = str(supplier), str(item), int(quantity)
     check_quantity(instance, supplier, item, quantity)
-    return award(instance, supplier, item, quantity)
+    return Quoter(instance, supplier, item, quantity).award(quantity)
 
 
 def solve(

@@ -1,5 +1,6 @@
 """Quotes spelled out for people: units, money, and the plan period by period."""
 
+from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
@@ -15,57 +16,63 @@ from procure_ray.supplier.kernel import Ints
 _REMEMBERED = 20_000
 
 
-def award(instance: Instance, supplier_id: str, item_id: str, quantity: int) -> Award:
-    """The supplier's exact answer to a quantity that it offers."""
-    supplier, item, offer = instance.find(supplier_id, item_id)
-    lot, room = item.lot_size, terms.capacity(supplier, item, offer)
-    lots = quantity // lot
-    # The same ceiling as in a solve, so that rates are rounded alike.
-    ceiling = max(lots, min(room.largest, item.demand // lot))
-    packed, scale = plant.pack(instance.buyer, supplier, item, offer, room, ceiling)
-    row = np.array(packed, np.int64)
-    totals, cost, tie = find_plan(row, lots, ASTAR, 0)
-    if cost == TOO_LARGE:
-        raise plant.too_large(supplier.id, item.id)
-    late, short = divmod(tie, 2**plant.TIE_SHIFT)
-    billed = cost - plant.Plant(*packed[:16], row).delay_penalty * late
+class Quoter:
+    """One offer's exact answers, for orders of up to the demand or `quantity` if that is more."""
 
-    periods, stock = [], room.stock
-    steps = zip(*np.diff(totals).tolist(), plant.load_counts(row, totals).tolist(), strict=True)
-    for period, (made, sent, loads) in enumerate(steps, 1):
-        stock += made - sent
-        regular = min(made, room.regular)
-        periods.append(
-            PlanPeriod(
-                period=period,
-                regular=regular * lot,
-                overtime=(made - regular) * lot,
-                loads=tuple((sent + loads - 1 - load) // loads * lot for load in range(loads)),
-                inventory=stock * lot,
-            )
+    def __init__(self, instance: Instance, supplier: str, item: str, quantity: int = 0) -> None:
+        self._supplier, self._item, _ = rows = instance.find(supplier, item)
+        self._room, lot = terms.capacity(*rows), self._item.lot_size
+        # The same ceiling as in a solve, so that rates are rounded alike.
+        lots = max(quantity // lot, min(self._room.largest, self._item.demand // lot))
+        packed, self._scale = plant.pack(instance.buyer, *rows, self._room, lots)
+        self._row = np.array(packed, np.int64)
+        self._delay_penalty = packed[plant.Plant._fields.index("delay_penalty")]
+        self._shortage = instance.buyer.shortage_penalty * lot
+
+    def award(self, quantity: int) -> Award:
+        supplier, item = self._supplier, self._item
+        totals, cost, tie = find_plan(self._row, quantity // item.lot_size, ASTAR, 0)
+        if cost == TOO_LARGE:
+            raise plant.too_large(supplier.id, item.id)
+        late, short = divmod(tie, 2**plant.TIE_SHIFT)
+        billed = cost - self._delay_penalty * late
+        return Award(
+            supplier=supplier.id,
+            item=item.id,
+            quantity=quantity,
+            unit_price=(1 + supplier.profit_rate) / self._scale * billed / quantity,
+            supplier_cost=cost / self._scale,
+            shortage_cost=self._shortage * short,
+            plan=tuple(self._periods(totals)),
         )
-    return Award(
-        supplier=supplier.id,
-        item=item.id,
-        quantity=quantity,
-        unit_price=(1 + supplier.profit_rate) / scale * billed / quantity,
-        supplier_cost=cost / scale,
-        shortage_cost=instance.buyer.shortage_penalty * lot * short,
-        plan=tuple(periods),
-    )
+
+    def _periods(self, totals: Ints) -> Iterator[PlanPeriod]:
+        room, lot, (made, sent) = self._room, self._item.lot_size, totals.tolist()
+        for t, loads in enumerate(plant.load_counts(self._row, totals).tolist(), 1):
+            making, sending = made[t] - made[t - 1], sent[t] - sent[t - 1]
+            yield PlanPeriod(
+                period=t,
+                regular=min(making, room.regular) * lot,
+                overtime=max(0, making - room.regular) * lot,
+                loads=tuple((sending + later) // loads * lot for later in reversed(range(loads))),
+                inventory=(room.stock + made[t] - sent[t]) * lot,
+            )
 
 
 class AwardWriter:
     """Spells out whole awards. From one step to the next most of their plans stay the same."""
 
     def __init__(self, market: Market) -> None:
-        @lru_cache(maxsize=max(_REMEMBERED, 4 * len(market.items)))
-        def one(offer: int, lots: int) -> Award:
-            row, quantity = market.offers[offer], lots * int(market.lot_size[offer])
-            return award(market.instance, row.supplier, row.item, quantity)
+        remembered = lru_cache(maxsize=max(_REMEMBERED, 4 * len(market.items)))
 
-        self._one = one
+        @remembered
+        def quoter(offer: int) -> Quoter:
+            return Quoter(market.instance, market.offers[offer].supplier, market.offers[offer].item)
+
+        self._award = remembered(lambda offer, quantity: quoter(offer).award(quantity))
+        self._lot_size = market.lot_size
 
     def __call__(self, lots: Ints) -> tuple[Award, ...]:
         winners = np.flatnonzero(lots)
-        return tuple(map(self._one, winners.tolist(), lots[winners].tolist()))
+        quantities = lots[winners] * self._lot_size[winners]
+        return tuple(map(self._award, winners.tolist(), quantities.tolist()))

@@ -12,8 +12,8 @@ from procure_ray.supplier.kernel import Floats, Ints
 
 _LOT_BITS = 21
 
-_SHORTEST_TASK = 0.002
-"""Seconds. Below this, sending a task costs more than sharing the work saves."""
+_TASK_OVERHEAD = 0.001
+"""Seconds of the driver's time for each task that it sends."""
 _LONGEST_TASK = 0.25
 """Seconds. A stop takes effect between tasks, and a lost task is done again whole."""
 _SWEEP_AFTER = 4.0
@@ -103,7 +103,8 @@ def _cuts(effort: Floats, width: int) -> Ints:
     """Where to cut the requests into batches of about equal effort, in whole rounds of `width`."""
     total = effort.sum()
     count = width * math.ceil(total / (width * _LONGEST_TASK))
-    count = max(1, min(count, int(total / _SHORTEST_TASK)))
+    # Sending n tasks and waiting for one takes n * overhead + total / n, least at this n.
+    count = min(count, max(1, int(math.sqrt(total / _TASK_OVERHEAD)), int(total / _LONGEST_TASK)))
     openers = np.flatnonzero(effort)
     batch = ((np.cumsum(effort) - effort / 2)[openers] * count / total).astype(np.int64)
-    return openers[1:][np.diff(batch) > 0]
+    return openers[np.flatnonzero(np.diff(batch)) + 1]

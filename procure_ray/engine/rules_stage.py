@@ -1,11 +1,13 @@
 """The search under rules and fixed costs, which starts where the proof without them ends."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from typing import Any, NoReturn
 
 import numpy as np
 
+from procure_ray.buyer.knapsack import KnapsackTooLarge
 from procure_ray.buyer.panel import ranges, starts_of
 from procure_ray.buyer.rules.conflict import minimal_conflict
 from procure_ray.buyer.rules.forest import MAX_NODES, Forest
@@ -17,6 +19,17 @@ from procure_ray.supplier.kernel import Floats, Ints
 
 _MAX_POINTS = 50_000_000
 _ANY_AWARD = 1.0
+
+
+@contextmanager
+def _sized() -> Iterator[None]:
+    try:
+        yield
+    except KnapsackTooLarge:
+        raise TooLargeError(
+            "an item's demand is too large to search under these rules; "
+            "give the largest items a larger lot_size"
+        ) from None
 
 
 class Curves:
@@ -57,6 +70,7 @@ class RulesStage:
     def restore(self, state: dict[str, Any]) -> None:
         self.forest.restore(state)
 
+    @_sized()
     def step(self, target_gap: float, should_stop: StopCheck) -> None:
         """On `Interrupted`, what was found until then has reached the standing."""
         standing, poll = self._standing, partial(_poll, should_stop)
@@ -70,6 +84,7 @@ class RulesStage:
                 if (lots := self.forest.award()) is not None:
                     standing.offer(lots, never)
 
+    @_sized()
     def explain(self, should_stop: StopCheck, timed_out: Callable[[], bool]) -> NoReturn:
         """Raise the error for a search that ended with no award."""
         if not self.forest.infeasible:

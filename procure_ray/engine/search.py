@@ -129,7 +129,7 @@ class Search:
             return None if self._gap() < 1e-12 and not self._has_fixed_costs else "rules"
         if not self._rules.forest.done(self._target_gap()):
             return "rules"
-        # What the policy costs needs the optimum without it, and fixed costs make that a search too.
+        # What the policy costs needs the optimum without it, which with fixed costs is a search.
         if self._has_fixed_costs and self._market.instance.rules and not options.target_gap:
             return None if self._unruled and self._unruled.forest.done(0.0) else "rules"
         return None

@@ -3,9 +3,11 @@
 from typing import NamedTuple
 
 from procure_ray.buyer.knapsack import KnapsackTooLarge
+from procure_ray.buyer.market import Market
 from procure_ray.buyer.panel import Panel
 from procure_ray.buyer.proof import ItemProof, OfferTooLarge, prove_item
 from procure_ray.model.errors import TooLargeError
+from procure_ray.model.generator import generate
 from procure_ray.supplier.answers import answer
 from procure_ray.supplier.kernel import Ints
 from procure_ray.supplier.plant import too_large
@@ -48,8 +50,5 @@ def prove(task: ProofTask) -> ItemProof:
 
 def warm_up() -> None:
     """Load the kernels that tasks use, so that a worker's first real task is not slow."""
-    from procure_ray.buyer.market import Market
-    from procure_ray.model.generator import generate
-
     market = Market(generate(3, 1))
     prove_item(market.panel, int(market.demand[0]))

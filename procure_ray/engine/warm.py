@@ -7,8 +7,8 @@ from procure_ray.model.generator import generate
 def compile_kernels() -> None:
     """Solve tiny instances that between them call every kernel."""
     instance = generate(4, 2)
-    rules = [{"measure": "share", "max": 0.3, "per": ["supplier"]}]
     solve(instance, iterations=1, memory="particle", certify=False)
+    rules = [{"measure": "share", "max": 0.3, "per": ["supplier"]}]
     solve(instance, iterations=1, overrides={"rules": rules})
 
 

@@ -10,9 +10,9 @@ from procure_ray.model.instance import Instance
 
 def generate(suppliers: int, items: int, seed: int = 0) -> Instance:
     """A feasible synthetic tender in which every supplier offers every item."""
-    for table, rows in (("suppliers", suppliers), ("items", items), ("offers", suppliers * items)):
-        if not 1 <= rows <= limits.MAX_ROWS[table]:
-            raise InputError(f"{table} must number 1 to {limits.MAX_ROWS[table]:,}, not {rows:,}")
+    for table, count in (("suppliers", suppliers), ("items", items), ("offers", suppliers * items)):
+        if not 1 <= count <= limits.MAX_ROWS[table]:
+            raise InputError(f"{table} must number 1 to {limits.MAX_ROWS[table]:,}, not {count:,}")
     draw = random.Random(seed)
     sellers = [_supplier(draw, f"S{number:02}") for number in range(1, suppliers + 1)]
     goods, offers = [], []

@@ -36,7 +36,7 @@ class Options(Record):
     inertia_max: _Coefficient = Field(0.9, description="Inertia at the start (Eq. 28).")
     inertia_min: _Coefficient = Field(0.1, description="Inertia at the end (Eq. 28).")
     velocity_limit: Annotated[float, Field(strict=True, gt=0, le=10)] = Field(
-        0.5, description="Largest move, as a fraction of an offer's quantity range (Eq. 27)."
+        1.0, description="Largest move, as a fraction of an offer's quantity range (Eq. 27)."
     )
     open_list_limit: Annotated[int, Field(strict=True, ge=1, le=10**9), WHOLE] | None = Field(
         None, description="Cap on A*'s open list (Step 5.5); makes the swarm's quotes inexact."

@@ -6,7 +6,7 @@ from procure_ray.supplier import heuristic, sweep
 from procure_ray.supplier.annealing import anneal
 from procure_ray.supplier.astar import cheapest_plan
 from procure_ray.supplier.bands import bands
-from procure_ray.supplier.kernel import Floats, Ints, kernel
+from procure_ray.supplier.kernel import Floats, Ints, int64, kernel
 from procure_ray.supplier.moves import descend
 from procure_ray.supplier.plant import TIE_SHIFT, Plant, horizon, plan_cost, unpack
 
@@ -30,7 +30,7 @@ def find_plan(row: Ints, lots: int, method: int, open_limit: int) -> tuple[Ints,
         return plan, TOO_LARGE, 0
     tables = heuristic.start(plant, low, high)
     if method != ASTAR:
-        descend(plant, tables, np.int64(0), plan)
+        descend(plant, tables, int64(0), plan)
         if method == ANNEALING:
             anneal(plant, tables.sending, plan)
     elif not cheapest_plan(plant, tables, open_limit, plan):

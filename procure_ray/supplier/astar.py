@@ -5,7 +5,7 @@ import numpy as np
 from procure_ray.supplier import heuristic, lists
 from procure_ray.supplier.bands import SENT
 from procure_ray.supplier.heuristic import Heuristic
-from procure_ray.supplier.kernel import Ints, kernel
+from procure_ray.supplier.kernel import Ints, int64, kernel
 from procure_ray.supplier.moves import descend, successors
 from procure_ray.supplier.plant import TIE_SHIFT, Plant
 
@@ -29,21 +29,23 @@ def cheapest_plan(plant: Plant, tables: Heuristic, open_limit: int, plan: Ints) 
     A sharper heuristic costs a pass over its tables and a blunt one costs nodes, so the two take
     turns: refine, search within a budget that grows, and refine again if that was not enough.
     """
-    ceiling, bound = descend(plant, tables, 1, plan), heuristic.estimate(tables, 0, 0, 0)
+    zero, by_f = int64(0), int64(1)
+    ceiling = descend(plant, tables, by_f, plan)
+    bound = heuristic.estimate(tables, zero, zero, zero)
     other = np.zeros_like(plan)
     budget = _FIRST_BUDGET + 4 * plan.size
     for _ in range(_MAX_REFINEMENTS):
         gap = ceiling - bound
         heuristic.refine(plant, tables, ceiling)
-        bound = heuristic.estimate(tables, 0, 0, 0)
-        if descend(plant, tables, 1, other) < ceiling:
-            ceiling = descend(plant, tables, 1, plan)
+        bound = heuristic.estimate(tables, zero, zero, zero)
+        if descend(plant, tables, by_f, other) < ceiling:
+            ceiling = descend(plant, tables, by_f, plan)
         if gap - (ceiling - bound) <= gap // (_STALLED * plan.shape[1]):
             break
         if _search(plant, tables, ceiling, open_limit, budget, plan):
             return True
         budget += budget // 8
-    return _search(plant, tables, ceiling, open_limit, MAX_NODES, plan)
+    return _search(plant, tables, ceiling, open_limit, int64(MAX_NODES), plan)
 
 
 @kernel
@@ -55,7 +57,7 @@ def _search(
     lots, least_margin = high[SENT, -1], np.diff(tables.sending).min()
     goal = 2 * (plan.shape[1] - 1)
     nodes, heap = np.zeros((64, 5), np.int64), np.zeros((64, 3), np.int64)
-    count = size = np.int64(1)
+    count = size = int64(1)
     index = lists.new_index(nodes, count)
     while size:
         node = lists.pop(heap, size)[2] & (2**32 - 1)
@@ -112,7 +114,7 @@ def _dominated(
     plant: Plant, sending: Ints, least_margin: int, depth: int, made: int, sent: int, total: int,
     lots: int,
 ) -> bool:  # fmt: skip
-    """Whether moving one lot between periods gives a plan at least as good as any with this move."""
+    """Whether shifting one lot in time gives a plan as good as any that takes this move."""
     if depth % 2 == 0:
         # A lot made earlier is waiting in stock, and could be made now in spare regular time.
         return 0 < total - made < plant.regular and made > 0 and plant.stock + made > sent

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from procure_ray.supplier.kernel import Ints, kernel
+from procure_ray.supplier.kernel import Ints, int64, kernel
 from procure_ray.supplier.plant import Plant, fleet_cost, horizon, output
 
 
@@ -14,7 +14,7 @@ def floors(plant: Plant, first: int, last: int) -> Ints:
     """
     bounds = np.empty((last - first + 1, 2), np.int64)
     regular, most = plant.regular, plant.regular + plant.overtime.max()
-    loads = 1
+    loads = int64(1)
     # Periods up to `passed` cannot have sent everything; `could_send` sums the late ones' best.
     passed = made = sent = could_send = short_periods = 0
     for lots in range(first, last + 1):

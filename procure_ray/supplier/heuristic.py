@@ -2,9 +2,9 @@
 
 Only the stock ties the two together. Each side is charged a `toll` on its running total in each
 period, and any two tolls that the stock allows together add up to no more than that period's true
-carry and delay cost. So the two sides' cheapest ways to the end, added, never overestimate, whatever
-the tolls are. `refine` moves the tolls to where the sides disagree (block coordinate ascent on the
-dual of the coupling), and drops totals that no plan as cheap as a known one passes through.
+carry and delay cost. So the two sides' cheapest ways to the end, added, never overestimate,
+whatever the tolls are. `refine` moves the tolls to where the sides disagree (block coordinate
+ascent on the dual), and drops totals that no plan as cheap as a known one passes through.
 """
 
 from typing import NamedTuple

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from procure_ray.supplier.kernel import Ints, kernel
+from procure_ray.supplier.kernel import Ints, int64, kernel
 
 Entry = tuple[int, int, int]
 """An open list entry, compared in order: f, the tie key, and the node's rank."""
@@ -40,8 +40,8 @@ def push(heap: Ints, size: int, entry: Entry) -> None:
 @kernel
 def pop(heap: Ints, size: int) -> Entry:
     """Take the least entry off a heap of `size` entries."""
-    least, moving = _read(heap, 0), _read(heap, size - 1)
-    at, child = 0, 1
+    least, moving = _read(heap, int64(0)), _read(heap, size - 1)
+    at, child = int64(0), int64(1)
     while child < size - 1:
         if child + 1 < size - 1 and _read(heap, child + 1) < _read(heap, child):
             child += 1

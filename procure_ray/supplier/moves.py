@@ -7,7 +7,7 @@ import numpy as np
 
 from procure_ray.supplier.bands import MADE, SENT
 from procure_ray.supplier.heuristic import Heuristic, waiting_cost
-from procure_ray.supplier.kernel import UNREACHED, Ints, kernel
+from procure_ray.supplier.kernel import UNREACHED, Ints, int64, kernel
 from procure_ray.supplier.plant import Plant, output
 
 
@@ -48,7 +48,7 @@ def successors(
 def descend(plant: Plant, tables: Heuristic, weight: int, plan: Ints) -> int:
     """Follow one path, always to the least `weight` * move cost + h. Returns its moves' cost."""
     costs, estimates = tables.scratch[0], tables.scratch[1]
-    made = sent = total = 0
+    made = sent = total = int64(0)
     for depth in range(2 * (plan.shape[1] - 1)):
         first, count = successors(plant, tables, depth, made, sent, costs, estimates)
         least, best = UNREACHED, 0

@@ -12,7 +12,7 @@ import numpy as np
 from procure_ray.model import terms
 from procure_ray.model.errors import TooLargeError
 from procure_ray.model.tables import Buyer, Item, Offer, Supplier
-from procure_ray.supplier.kernel import Ints, kernel
+from procure_ray.supplier.kernel import Ints, int64, kernel
 
 MAX_LOTS = 1_000_000
 MAX_PERIODS = 2_000
@@ -134,7 +134,7 @@ def sending_costs(plant: Plant, most: int) -> tuple[Ints, Ints]:
     """For each amount that one period can send, up to `most`: its least cost, and its loads."""
     most = min(most, plant.vehicles * plant.load)
     costs, counts = np.zeros(most + 1, np.int64), np.zeros(most + 1, np.int64)
-    loads = 1
+    loads = int64(1)
     for lots in range(1, most + 1):
         # Cost is convex in the number of loads, and the best number never falls as lots grow.
         if lots > loads * plant.load:

@@ -7,7 +7,7 @@ quantity reads its answer from the table of its own last period.
 
 import numpy as np
 
-from procure_ray.supplier.kernel import UNREACHED, Ints, kernel
+from procure_ray.supplier.kernel import UNREACHED, Ints, int64, kernel
 from procure_ray.supplier.minplus import convex_pieces
 from procure_ray.supplier.plant import (
     TIE_SHIFT,
@@ -95,7 +95,7 @@ def sweep(plant: Plant, first: int, last: int, answers: Ints) -> None:
         for lots in range(max(first, (t - 1) * pace(plant) + 1), min(last, t * pace(plant)) + 1):
             made = lots if lots > plant.stock else 0
             row, top = ready[made - totals[t, _LEAST_MADE]], _top(plant, totals, made, t - 1)
-            best = (np.int64(UNREACHED), np.int64(0))
+            best = (int64(UNREACHED), int64(0))
             for column in range(max(0, top - lots), min(len(row), top - lots + len(steps))):
                 step = lots - top + column
                 option = (row[column, 0] + steps[step], row[column, 1] + tie_rate * step)

@@ -75,7 +75,7 @@ def test_a_conflict_names_the_rules_in_it_and_no_others():
         {"name": "dual", "measure": "suppliers", "min": 2, "per": ["item"]},
         {"name": "cap", "measure": "spend", "max": 3000, "per": ["supplier"], "suppliers": ["S01"]},
     ]
-    with pytest.raises(InfeasibleError, match="'keep S01', 'cap'$") as raised:
+    with pytest.raises(InfeasibleError, match=r"'keep S01', 'cap'$") as raised:
         procure_ray.solve(case("rules-spend-cap"), algorithm="exact", overrides={"rules": rules})
     assert raised.value.conflict == ("keep S01", "cap")
 

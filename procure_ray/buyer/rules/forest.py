@@ -69,7 +69,11 @@ class Forest:
 
         `start` is an award to try first. A `target_gap` of 1 asks for any award at all.
         """
-        if len(self._trees) > 1 and any(tree.best is None for tree in self._trees) and start is None:
+        if (
+            len(self._trees) > 1
+            and any(tree.best is None for tree in self._trees)
+            and start is None
+        ):
             target_gap = 1.0  # One part without an award leaves the whole tender without one.
 
         def enough(tree: Tree) -> bool:

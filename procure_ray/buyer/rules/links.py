@@ -4,6 +4,7 @@ A row adds up, over offers, so much per lot, per unit of spend and for winning a
 for each switch that is on. A switch stands for one supplier winning any of some offers.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from procure_ray.supplier.kernel import Flags, Floats, Ints
 
 _ROW_SIZE = 1024.0
 """Rows are scaled to about this, where HiGHS's absolute tolerances are tighter than ours."""
+_TINY = 1e-6
 
 
 class Links(NamedTuple):
@@ -88,8 +90,8 @@ class _Builder:
 
     def amount(self, offers: Ints, weights: Floats, low: float, high: float) -> None:
         size = high if high < np.inf else low
-        scale = 2.0 ** np.round(np.log2(_ROW_SIZE / size)) if size > 0 else 1.0
-        weights, low, high = weights * scale, low * scale, high * scale
+        scale = 2.0 ** round(math.log2(_ROW_SIZE / size)) if size > _TINY else 1.0
+        weights, low, high = weights * scale, float(low * scale), float(high * scale)
         switch = self._first_switch.get(int(offers[0])) if len(offers) and high < np.inf else None
         if switch is not None and np.isin(offers, self._offers_of[switch]).all():
             # A supplier that is half switched on gets half of its cap.

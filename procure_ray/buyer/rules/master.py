@@ -23,7 +23,7 @@ _GOOD_ENOUGH = 5e-4
 
 
 class Relaxation(NamedTuple):
-    """A node's best mix. `entries` are rows of (column, offer, lots), with the column's `shares`."""
+    """A node's best mix. `entries` are (column, offer, lots), each with its column's share."""
 
     priced: Priced
     """At the prices that gave the best bound."""

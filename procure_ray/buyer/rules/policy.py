@@ -175,7 +175,7 @@ def _unfold(market: Market, index: int, room: int) -> tuple[_Groups, _Members]:
         demand = np.array([float(wanted.demand) for wanted in market.items])
         unit = demand[item] if "item" in rule.per else unit * demand[items].sum()
     kind = {"spend": SPEND, "suppliers": COUNT}.get(rule.measure, PER_LOT)
-    per_lot = market.lot_size[offers] * float(kind == PER_LOT)
+    per_lot = np.where(kind == PER_LOT, market.lot_size[offers], 0).astype(np.float64)
     if rule.measure == "time":
         per_lot *= [market.offers[offer].processing_time for offer in offers.tolist()]
     low, high = _bounds(rule, unit)

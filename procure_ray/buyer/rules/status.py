@@ -53,7 +53,8 @@ def _at_a_bound(policy: Policy, lots: Ints, spend: Floats, values: Floats) -> Fl
     seats = np.bincount(group[np.unique(policy.seat, return_index=True)[1]], minlength=len(step))
     can_grow = (groups.kind != COUNT) | (values < seats)
     at_most = (values + step > groups.high) & (groups.high > 0) & can_grow
-    return at_most | (values - step < groups.low)
+    at_a_bound: Flags = at_most | (values - step < groups.low)
+    return at_a_bound
 
 
 def _name(policy: Policy, group: int) -> str:

@@ -59,7 +59,7 @@ def program(part: Part, spans: Ints, poll: Callable[[], None]) -> Solver:
         slopes = (curve[last[sloped]] - curve[first[sloped]]) / width[sloped]
         return np.concatenate((curve[first], slopes))
 
-    features = np.column_stack(
+    features: np.ndarray = np.column_stack(
         (amounts(curves.lots), amounts(curves.spend), np.arange(len(span)) < count)
     )
     sizes = np.bincount(links.offer, minlength=offers)

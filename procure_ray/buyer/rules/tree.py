@@ -75,7 +75,7 @@ class Brancher:
                 tree.best_cost, tree.best = cost, lots.copy()
 
     def advance(self, work: int, enough: Callable[[Tree], bool]) -> int:
-        """Visit nodes until about `work` knapsacks are solved, or `enough`. Returns the work done."""
+        """Visit nodes until about `work` knapsacks are solved, or `enough`. Returns how many."""
         tree = self._tree
         if not len(self._part.links.low):
             priced = price(self._part, self._root, np.zeros(0))
@@ -144,7 +144,7 @@ class Brancher:
             if not limits:
                 tree.root_duals = tree.duals
             _, offers, lots = mix.entries.T
-            mean = np.bincount(offers, mix.shares * lots, self._offers)
+            mean = np.bincount(offers, mix.shares * lots, self._offers).astype(np.float64)
             self.offer(np.round(mean).astype(np.int64))
             if self._raise_bound(0.0):
                 return
