@@ -1,0 +1,1 @@
+"""Other ways to the same answers, to measure ours against."""

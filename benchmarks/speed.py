@@ -1,0 +1,118 @@
+"""Our speed against SCIP and a plain sweep, and on Ray, all in one run. About 10 minutes."""
+
+import math
+import statistics
+import tempfile
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+import procure_ray
+from benchmarks.instances import UNSEEN_SEEDS, large
+from benchmarks.peers import plain_sweep, scip
+from benchmarks.processes import solve_command
+from benchmarks.reporting import print_table, timed
+from procure_ray.buyer.market import Market
+from procure_ray.engine.executor import Executor, never
+from procure_ray.engine.quotes import QuoteBook
+from procure_ray.engine.ray import ray_executor
+from procure_ray.engine.search import Search
+from procure_ray.engine.warm import compile_kernels
+from procure_ray.model.instance import Instance
+from procure_ray.model.options import Options
+from procure_ray.supplier.answers import ASTAR
+
+_SCIP_QUOTES = 100
+_BULK_QUOTES = 80_000
+_REPEATS = 3
+
+
+def _requests(market: Market, count: int) -> tuple[np.ndarray, np.ndarray]:
+    offers, lots = market.panel.every_quantity(np.arange(len(market.offers)))
+    picks = np.random.default_rng(0).choice(len(offers), count, replace=False)
+    return offers[picks], lots[picks]
+
+
+def _quotes(instance: Instance) -> Iterator[tuple[str, str, str]]:
+    market = Market(instance)
+    offers, lots = _requests(market, _SCIP_QUOTES)
+    ours = timed(lambda: market.panel.ask(offers, lots, ASTAR))[0]
+    theirs = spelled_out = 0.0
+    for offer, quantity in zip(offers.tolist(), lots.tolist(), strict=True):
+        request = (instance, market.offers[offer].supplier, market.offers[offer].item, quantity)
+        model = scip.model_of(*request)
+        theirs += timed(model.optimize)[0]
+        seconds, award = timed(partial(procure_ray.quote, *request))
+        spelled_out += seconds
+        assert math.isclose(model.getObjVal(), award.supplier_cost, rel_tol=1e-6), request[1:]
+    for name, seconds in (("SCIP", theirs), ("A*", ours), ("`procure_ray.quote`", spelled_out)):
+        yield name, f"{seconds / _SCIP_QUOTES * 1e3:.3f} ms", f"{theirs / seconds:,.0f}"
+
+
+def _run(instance: Instance, executor: Executor, options: Options) -> float:
+    search = Search(instance, options, executor)
+    while not search.finished:
+        search.step()
+    return search.result().objective
+
+
+def _whole_runs(instance: Instance, home: Path) -> Iterator[tuple[str, str, str]]:
+    plain, optimum = timed(lambda: plain_sweep.optimum(instance))
+    yield "plain sweep, one core", f"{plain:.1f} s", "1"
+
+    def row(name: str, runs: list[tuple[float, float]]) -> tuple[str, str, str]:
+        assert all(math.isclose(objective, optimum, rel_tol=1e-9) for _, objective in runs)
+        seconds = statistics.median(seconds for seconds, _ in runs)
+        return name, f"{seconds:.1f} s", f"{plain / seconds:.1f}"
+
+    for algorithm in ("exact", "pso-astar"):
+        solve = partial(procure_ray.solve, instance, algorithm=algorithm)
+        runs = [timed(solve) for _ in range(_REPEATS)]
+        yield row(f"`{algorithm}`, in process", [(seconds, r.objective) for seconds, r in runs])
+    with ray_executor(None, home, 2) as executor:
+        runs = [timed(partial(_run, instance, executor, Options())) for _ in range(_REPEATS + 1)]
+    yield row("default run, warm Ray", runs[1:])
+    commands = [solve_command(instance) for _ in range(_REPEATS)]
+    assert all(run.result.optimal for run in commands)
+    memory = max(run.driver_mb for run in commands)
+    name = f"`procure solve`, starting Ray and PostgreSQL (driver: {memory:.0f} MB)"
+    yield row(name, [(run.seconds, run.result.objective) for run in commands])
+
+
+def _on_cpus(instance: Instance, home: Path) -> Iterator[tuple[str, ...]]:
+    market, times = Market(instance), {}
+    requests = _requests(market, _BULK_QUOTES)
+    for cpus in (1, 2):
+        with ray_executor(None, home, cpus) as executor:
+            jobs = {
+                f"{_BULK_QUOTES:,} quotes at once": lambda: QuoteBook(market, executor).lookup(
+                    *requests, never
+                ),
+                "the swarm's 101 rounds": partial(_run, instance, executor, Options(certify=False)),
+            }
+            for name, job in jobs.items():
+                runs = [timed(job)[0] for _ in range(_REPEATS + 1)]
+                times.setdefault(name, []).append(statistics.median(runs[1:]))
+    for name, (one, two) in times.items():
+        yield name, f"{one:.2f} s", f"{two:.2f} s", f"{one / two:.2f}"
+
+
+def main() -> None:
+    compile_kernels()
+    plain_sweep.optimum(procure_ray.generate(3, 1))
+    reference = procure_ray.load(Path(__file__).parents[1] / "tests" / "cases" / "20x100.json")
+    with tempfile.TemporaryDirectory() as home:
+        print_table(("one quote", "mean time", "times faster than SCIP"), _quotes(large()))
+        print_table(("Ray CPUs", "1", "2", "speed-up"), _on_cpus(large(), Path(home)))
+        for instance in (*map(large, UNSEEN_SEEDS[:2]), reference):
+            header = (instance.name, "time", "times faster than the sweep")
+            print_table(header, _whole_runs(instance, Path(home)))
+        print(
+            f"\n{reference.name}: {procure_ray.solve(reference, algorithm='exact').objective:.4f}"
+        )
+
+
+if __name__ == "__main__":
+    main()
