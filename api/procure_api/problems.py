@@ -71,8 +71,14 @@ def problem_response(error: Exception) -> Response:
 
 
 def add_problem_handlers(app: FastAPI) -> None:
-    async def handle(_: Request, error: Exception) -> Response:
-        return problem_response(error)
+    async def handle(request: Request, error: Exception) -> Response:
+        response = problem_response(error)
+        if response.status_code == 405:
+            # The router names only the methods of the first route with this path.
+            path = getattr(request.scope.get("route"), "path", None)
+            if methods := app.openapi()["paths"].get(path):
+                response.headers["Allow"] = ", ".join(sorted(methods)).upper()
+        return response
 
     for kind in EXPECTED:
         app.add_exception_handler(kind, handle)

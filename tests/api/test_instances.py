@@ -41,6 +41,7 @@ def test_instances_are_paged_and_never_changed(api):
     assert [row["id"] for row in every_page(api, "/v1/instances", limit=2)] == ids[::-1]
     for method in ("PUT", "PATCH", "DELETE"):
         problem(api.http.request(method, f"/v1/instances/{ids[0]}"), 405)
+    assert api.http.delete("/v1/instances").headers["allow"] == "GET, POST"
 
 
 def test_every_problem_is_listed_with_its_place(api):
