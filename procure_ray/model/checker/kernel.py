@@ -1,5 +1,7 @@
 """The inner loop of the checker's dynamic program. Every array is int64."""
 
+from contextlib import suppress
+
 import numpy as np
 from numba import njit
 from numpy.typing import NDArray
@@ -9,8 +11,7 @@ Ints = NDArray[np.int64]
 UNREACHED = 2**61
 
 
-@njit(cache=True, nogil=True)  # type: ignore[untyped-decorator]
-def advance(
+def _advance(
     states: Ints,
     prices: Ints,
     least: int,
@@ -96,3 +97,9 @@ def advance(
                 out[count, 2], out[count, 3] = best[row, 0], best[row, 1]
                 count += 1
     return count
+
+
+advance = njit(_advance, nogil=True)
+# With nowhere to write, as on a read-only filesystem, it is compiled afresh in each process.
+with suppress(RuntimeError):
+    advance.enable_caching()
