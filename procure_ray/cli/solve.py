@@ -20,6 +20,7 @@ from procure_ray.model.result import Progress, Result, relative_gap
 app = typer.Typer()
 
 _STAGES = {"swarm": "Swarm", "proof": "Proof", "rules": "Rules"}
+_LONG_SEARCH = "The last of a gap can take hours; --target-gap or --time-limit ends a run sooner."
 
 
 @app.command()
@@ -131,12 +132,14 @@ def _watched() -> Iterator[tuple[Callable[[str], None], Callable[[Progress], Non
     )
     task = bar.add_task("Starting", total=None, figures="")
     started: list[str] = []
+    next_note = 30.0
 
     def on_start(run_id: str) -> None:
         started.append(run_id)
         err.print(f"Run {run_id}")
 
     def on_progress(progress: Progress) -> None:
+        nonlocal next_note
         stage, figures = _STAGES[progress.stage], _figures(progress)
         # Just short of the total, where the bar's clock would stop for the stages to come.
         bar.update(
@@ -144,6 +147,9 @@ def _watched() -> Iterator[tuple[Callable[[str], None], Callable[[Progress], Non
         )
         if progress.completed == 1:
             err.print(f"{stage} done at {progress.seconds:.1f} s: {figures}")
+        elif progress.stage == "rules" and progress.seconds > next_note:
+            next_note = 2 * progress.seconds
+            err.print(f"{stage} at {progress.seconds:.0f} s: {figures}. {_LONG_SEARCH}")
 
     try:
         with bar:
