@@ -9,8 +9,7 @@ import typer
 from rich.table import Table
 from rich.text import Text
 
-from procure_ray.cli.summary import _table as table_of
-from procure_ray.cli.summary import print_summary
+from procure_ray.cli.summary import print_summary, table_of
 from procure_ray.cli.terminal import err, out
 from procure_ray.model.errors import ProcureError
 from procure_ray.model.result import Result

@@ -28,7 +28,7 @@ def print_summary(instance: Instance, result: Result) -> None:
         )
 
 
-def _table(names: tuple[str, ...], numbers: tuple[str, ...]) -> Table:
+def table_of(names: tuple[str, ...], numbers: tuple[str, ...]) -> Table:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
     for name in names:
         table.add_column(name, overflow="fold")
@@ -38,7 +38,7 @@ def _table(names: tuple[str, ...], numbers: tuple[str, ...]) -> Table:
 
 
 def _awards(result: Result) -> Table:
-    table = _table(("Supplier", "Item"), ("Quantity", "Unit price", "Periods"))
+    table = table_of(("Supplier", "Item"), ("Quantity", "Unit price", "Periods"))
     by_supplier: dict[str, list[Award]] = defaultdict(list)
     for award in result.awards:
         by_supplier[award.supplier].append(award)
@@ -50,7 +50,7 @@ def _awards(result: Result) -> Table:
 
 
 def _suppliers(instance: Instance, result: Result) -> Table:
-    table = _table(("Supplier",), ("Items", "Quantity", "Spend", "Share"))
+    table = table_of(("Supplier",), ("Items", "Quantity", "Spend", "Share"))
     for total in report.supplier_totals(instance, result):
         figures = (f"{total.quantity:,}", f"{total.spend:,.2f}", f"{total.share:.1%}")
         table.add_row(Text(total.supplier), f"{total.items:,}", *figures)
@@ -58,7 +58,7 @@ def _suppliers(instance: Instance, result: Result) -> Table:
 
 
 def _rules(result: Result) -> Table:
-    table = _table(("Rule", "Measure"), ("Allowed", "Awarded", "Binds"))
+    table = table_of(("Rule", "Measure"), ("Allowed", "Awarded", "Binds"))
     for rule in result.rules:
         allowed, awarded = _span(rule.min, rule.max), _span(rule.lowest, rule.highest)
         table.add_row(Text(rule.name), rule.measure, allowed, awarded, _binds(rule))

@@ -56,7 +56,8 @@ class Connection:
     def ask(self, model: type[_Model], method: str, path: str, **arguments: Any) -> _Model:
         response = self.request(method, path, **arguments)
         try:
-            return model.model_validate_json(response.content)
+            # A later release may answer with options or fields that this one does not know.
+            return model.model_validate_json(response.content, extra="ignore")
         except ValidationError:
             message = f"{self.url} does not answer as procure-ray {__version__} does"
             raise ServiceError(message, response.status_code) from None

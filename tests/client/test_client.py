@@ -2,6 +2,7 @@ import subprocess
 import sys
 from datetime import date
 
+import httpx
 import pytest
 
 from procure_ray import files
@@ -117,3 +118,15 @@ def test_it_loads_no_server():
     heavy = "{'fastapi', 'starlette', 'sqlalchemy', 'psycopg', 'numba', 'ray'}"
     code = f"import sys, procure_ray.client; assert not {heavy} & set(sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_an_answer_from_a_later_release_is_still_read(api, monkeypatch):
+    run, send = samples.succeeded(api.store), connection.Connection.request
+
+    def with_a_new_option(*arguments, **keywords):
+        answer = send(*arguments, **keywords).json()
+        answer["options"]["added_later"] = 1
+        return httpx.Response(200, json=answer)
+
+    monkeypatch.setattr(connection.Connection, "request", with_a_new_option)
+    assert api.client.run(run.id).options == run.options
