@@ -14,6 +14,7 @@ from procure_ray.files.table import Table
 from procure_ray.model.errors import Problem
 
 _BOUND_KINDS = {"share": Kind.RATE, "spend": Kind.MONEY}
+_WITH_THOUSANDS_COMMAS = ("$", "US$", "USD", "£", "GBP", "¥", "₹")
 _EXACT_DIGITS = 15
 
 
@@ -86,21 +87,25 @@ class Values:
         if low == high:
             return low
         marks = self._decimal_marks(table)
-        value = number.readings[next(iter(marks))] if len(marks) == 1 else None
-        if kind is Kind.WHOLE and low.is_integer() and value != high:
-            # 2,000 as a count: both readings are whole, and hardly anyone writes 2 that way.
-            value, other = (high, low) if value is None else (low, high)
-            if (table.layout.name, name) not in self._doubted:
-                self._doubted.add((table.layout.name, name))
-                message = f"{text!r} is read as {value:.0f}, not as {other:.0f}, here and below"
-                table.warnings.append(_problem(message, table, row, name))
-        if value is not None or kind is Kind.WHOLE:
-            return high if value is None else value
-        cause = "uses both decimal marks" if marks else "does not show its decimal mark"
-        raise ValueError(
-            f"{text!r} can mean {low:.15g} or {high:.15g}, as the file {cause}; "
-            f"write {low:.4f} or {high:.15g}"
-        )
+        if len(marks) == 1:
+            value = number.readings[next(iter(marks))]
+            doubtful = kind is Kind.WHOLE and value == low and low.is_integer()
+        elif kind is Kind.WHOLE:
+            value, doubtful = high, low.is_integer()
+        elif not marks and "," in text and number.currency in _WITH_THOUSANDS_COMMAS:
+            value, doubtful = high, True
+        else:
+            cause = "uses both decimal marks" if marks else "does not show its decimal mark"
+            raise ValueError(
+                f"{text!r} can mean {low:.15g} or {high:.15g}, as the file {cause}; "
+                f"write {low:.4f} or {high:.15g}"
+            )
+        if doubtful and (table.layout.name, name) not in self._doubted:
+            self._doubted.add((table.layout.name, name))
+            other = low if value == high else high
+            message = f"{text!r} is read as {value:.15g}, not as {other:.15g}, here and below"
+            table.warnings.append(_problem(message, table, row, name))
+        return value
 
     def _decimal_marks(self, table: Table) -> set[str]:
         """What the table's other numbers prove; failing that, those of tables saved alike."""

@@ -107,6 +107,12 @@ def test_a_count_with_nothing_to_go_by_is_read_as_thousands_with_a_warning():
     assert warning.endswith("cell D2): '2,000' is read as 2000, not as 2, here and below")
 
 
+def test_dollars_with_a_comma_are_thousands_but_euros_stay_ambiguous():
+    (warning,) = warnings_of(as_workbook(changed("suppliers", "fixed_cost", "$2,500")))
+    assert "is read as 2500, not as 2.5" in warning
+    assert "can mean" in problems(as_workbook(changed("suppliers", "fixed_cost", "2,500 €")))[0]
+
+
 def test_a_count_with_three_decimals_is_questioned():
     (warning,) = warnings_of(as_csv(changed("offers", "vehicle_capacity", "40.000")))
     assert "'40.000' is read as 40, not as 40000" in warning
