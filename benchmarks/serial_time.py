@@ -21,6 +21,7 @@ from procure_ray.engine.ray import ray_executor
 from procure_ray.engine.ray.parcels import pack
 from procure_ray.engine.warm import compile_kernels
 from procure_ray.model.generator import generate
+from procure_ray.model.instance import Instance
 from procure_ray.store import Store
 from procure_ray.store.embedded import embedded_postgres
 from procure_ray.store.lease import Lease, Terms
@@ -61,15 +62,17 @@ class TimedLease:
 
     lease: Lease
     seconds: float = 0.0
+    megabytes: float = 0.0
 
     def __getattr__(self, name: str) -> Any:
         member = getattr(self.lease, name)
         return partial(self._call, member) if callable(member) else member
 
-    def _call(self, method: Callable[..., object], *arguments: object) -> object:
+    def _call(self, method: Callable[..., object], *arguments: object, **named: object) -> object:
         started = time.perf_counter()
-        answer = method(*arguments)
+        answer = method(*arguments, **named)
         self.seconds += time.perf_counter() - started
+        self.megabytes += sum(len(part) for part in arguments if isinstance(part, bytes)) / 1e6
         return answer
 
 
@@ -93,8 +96,9 @@ def finish_time(durations: list[float], cores: int, per_task: float) -> float:
     return max(free)
 
 
-def estimate(store: Store, cores: int, per_map: float, per_task: float) -> dict[str, str]:
-    instance = generate(20, 100, seed=1)
+def estimate(
+    store: Store, instance: Instance, cores: int, per_map: float, per_task: float
+) -> dict[str, str]:
     stored, _ = store.instances.add(instance, "benchmark")
     store.runs.submit(RunRequest(instance_id=stored.id), "benchmark")
     lease = TimedLease(cast(Lease, store.queue.claim(Terms("benchmark", lease_seconds=600))))
@@ -116,16 +120,18 @@ def estimate(store: Store, cores: int, per_map: float, per_task: float) -> dict[
         "workers that fill the cores": f"{cores * run / work:,.0f}",
         "runs a minute at full load": f"{60 * cores / work:,.0f}",
         "database sessions busy at full load": f"{cores / work * lease.seconds:,.1f}",
+        "checkpoints written at full load": f"{cores / work * lease.megabytes:,.0f} MB/s",
     }
 
 
 def main() -> None:
     compile_kernels()
+    instance = generate(20, 100, seed=1)
     with tempfile.TemporaryDirectory() as folder:
         per_map, per_task = ray_costs(Path(folder))
         with embedded_postgres(Path(folder)) as url, closing(Store(url)) as store:
             store.migrate()
-            columns = [estimate(store, cores, per_map, per_task) for cores in CORES]
+            columns = [estimate(store, instance, cores, per_map, per_task) for cores in CORES]
     print(f"Ray costs {per_map * 1e3:.1f} ms a map and {per_task * 1e3:.2f} ms a task.\n")
     print("| cores in the cluster |", " | ".join(f"{cores:,}" for cores in CORES), "|")
     print("|---" * (len(CORES) + 1) + "|")
