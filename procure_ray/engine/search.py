@@ -185,7 +185,7 @@ class Search:
         if stage == "rules":
             # The gap falls by orders of magnitude, to the 1e-6 at which it counts as closed.
             digits = math.log10(max(self._gap(), 1e-6)) / math.log10(1e-6)
-            return 1.0 if self.finished else abs(digits)
+            return 1.0 if self.finished else min(abs(digits), 0.99)
         return self._swarm.completed if self._swarm and stage == "swarm" else self._proof.completed
 
     def _quotes(self) -> int:

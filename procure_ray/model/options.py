@@ -31,12 +31,12 @@ class Options(Record):
     seed: Annotated[int, Field(strict=True, ge=0, le=2**53), WHOLE] = Field(
         0, description="Seed of the swarm's random draws."
     )
-    c1: _Coefficient = Field(2.0, description="Pull towards a particle's own best (Eq. 26).")
+    c1: _Coefficient = Field(2.5, description="Pull towards a particle's own best (Eq. 26).")
     c2: _Coefficient = Field(2.0, description="Pull towards the swarm's best (Eq. 26).")
     inertia_max: _Coefficient = Field(0.9, description="Inertia at the start (Eq. 28).")
     inertia_min: _Coefficient = Field(0.1, description="Inertia at the end (Eq. 28).")
     velocity_limit: Annotated[float, Field(strict=True, gt=0, le=10)] = Field(
-        1.0, description="Largest move, as a fraction of an offer's quantity range (Eq. 27)."
+        1.5, description="Largest move, as a multiple of an offer's quantity range (Eq. 27)."
     )
     open_list_limit: Annotated[int, Field(strict=True, ge=1, le=10**9), WHOLE] | None = Field(
         None, description="Cap on A*'s open list (Step 5.5); makes the swarm's quotes inexact."
