@@ -213,9 +213,6 @@ class ApiKey(_Stored):
     created_at: Time
     revoked_at: Time | None
 
-    def allows(self, role: Role) -> bool:
-        return ROLES.index(self.role) >= ROLES.index(role)
-
 
 class QueueFigures(_Stored):
     """The unfinished runs, counted."""

@@ -9,7 +9,6 @@ def test_a_key_works_until_it_is_revoked(store):
     assert not store.keys.any_ever()
     key, secret = store.keys.create("purchasing", "submit")
     assert store.keys.authenticate(secret) == key
-    assert [key.allows(role) for role in ("read", "submit", "admin")] == [True, True, False]
     assert store.keys.authenticate(secret[:-1]) is store.keys.authenticate("\0\ud800") is None
     store.keys.revoke("purchasing")
     assert store.keys.authenticate(secret) is None
