@@ -11,7 +11,7 @@ demo: install
 	$(BIN)/procure solve examples/auto-glass.json
 
 test: .venv/installed-dev kernels
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
