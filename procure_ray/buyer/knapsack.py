@@ -13,7 +13,7 @@ from procure_ray.supplier.kernel import Flags, Floats, Ints, kernel
 
 _MAX_CELLS = 60_000_000
 _MAX_STEPS = 40_000_000_000
-_BISECTIONS = 12
+_BISECTIONS, _MOST_BISECTIONS = 12, 64
 
 
 class Menu(NamedTuple):
@@ -107,12 +107,15 @@ def _reduce(menu: Menu) -> tuple[Floats, Floats, float, float]:
     if low > high:
         return menu.costs, idle, np.inf, 0.0
     # Any price is correct; the one at which the offers' own choices meet the demand prunes most.
-    for _ in range(_BISECTIONS):
+    for step in range(1, _MOST_BISECTIONS):
         price = (low + high) / 2
         if _respond(menu, price, idle) < menu.demand:
             low = price
         else:
             high = price
+        # One prohibitive offer widens the range, and a price that large would drown the costs.
+        if step >= _BISECTIONS and high - low <= 0.01 * abs(price):
+            break
     reduced = np.empty(len(menu.costs))
     base, worst = price * menu.demand, 0.0
     for offer in range(len(idle)):

@@ -68,6 +68,25 @@ def test_random_rules_match_brute_force(method):
     assert outcomes.count("conflict") > 20
 
 
+def with_a_prohibitive(field, seed):
+    data = tiny(seed, suppliers=3, items=1 + seed % 3, size=6, rules=1).to_dict()
+    changes = {
+        "price": (data["offers"][0], ("regular_cost", "overtime_cost")),
+        "fixed cost": (data["suppliers"][0], ("fixed_cost",)),
+        "shortage": (data["buyer"], ("shortage_penalty",)),
+    }
+    row, names = changes[field]
+    row |= dict.fromkeys(names, 1e12)
+    return procure_ray.Instance.from_dict(data)
+
+
+@pytest.mark.parametrize("field", ["price", "fixed cost", "shortage"])
+def test_one_prohibitive_cost_does_not_blur_the_others(field, method):
+    instances = (with_a_prohibitive(field, seed) for seed in range(60))
+    outcomes = [check_against_brute_force(each, algorithm="exact") for each in instances]
+    assert outcomes.count("solved") > 20
+
+
 def test_a_conflict_names_the_rules_in_it_and_no_others():
     rules = [
         {"name": "harmless", "measure": "suppliers", "max": 5},

@@ -26,14 +26,15 @@ class Forest:
         self._parts: dict[int, Part] = {}
         self._floors = np.bincount(partition.part_of_item, item_bounds, partition.count)
         self._scales = np.ones(partition.count)
+        self._ceilings = np.full(partition.count, np.inf)
         self._trees = [Tree() for _ in range(partition.count)]
 
     def state(self) -> dict[str, Any]:
         trees = [vars(tree) | {"nodes": list(tree.nodes)} for tree in self._trees]
-        return {"scales": self._scales.copy(), "trees": trees}
+        return {"scales": self._scales.copy(), "ceilings": self._ceilings.copy(), "trees": trees}
 
     def restore(self, state: dict[str, Any]) -> None:
-        self._scales = state["scales"].copy()
+        self._scales, self._ceilings = state["scales"].copy(), state["ceilings"].copy()
         self._trees = [Tree(**tree | {"nodes": list(tree["nodes"])}) for tree in state["trees"]]
 
     @property
@@ -43,7 +44,7 @@ class Forest:
 
     @property
     def proved(self) -> bool:
-        return not any(tree.nodes for tree in self._trees)
+        return all(not tree.nodes or tree.bound >= tree.best_cost for tree in self._trees)
 
     def done(self, target_gap: float) -> bool:
         return self.infeasible or all(_is_done(tree, target_gap) for tree in self._trees)
@@ -92,7 +93,11 @@ class Forest:
             brancher = Brancher(part, tree, self._judge(part), poll)
             if start is not None:
                 brancher.offer(start[part.offers])
-            work -= brancher.advance(max(work // len(waiting), _STEP_WORK // 10), enough)
+            try:
+                work -= brancher.advance(max(work // len(waiting), _STEP_WORK // 10), enough)
+            finally:
+                if part.is_too_coarse_for(tree.best_cost):
+                    tree = self._start_finer(index)
             if not tree.nodes:
                 del self._parts[index]
                 tree.duals = tree.root_duals = None
@@ -101,9 +106,16 @@ class Forest:
 
     def _part(self, index: int) -> Part:
         if index not in self._parts:
-            self._parts[index] = self._partition.part(index, self._answers_for)
-            self._scales[index] = self._parts[index].scale
+            part = self._partition.part(index, self._answers_for, self._ceilings[index])
+            self._parts[index], self._scales[index] = part, part.scale
         return self._parts[index]
+
+    def _start_finer(self, index: int) -> Tree:
+        """Search a part again at the scale of its best award. Nothing else is to be trusted."""
+        old = self._trees[index]
+        self._ceilings[index] = ceiling = old.best_cost / self._parts.pop(index).scale
+        self._trees[index] = Tree(best=old.best, best_cost=ceiling * self._part(index).scale)
+        return self._trees[index]
 
     def _judge(self, part: Part) -> Callable[[Ints], bool]:
         """The policy's own test, so that no tolerance of HiGHS lets a broken rule through."""

@@ -13,6 +13,7 @@ from procure_ray.supplier.kernel import Floats, Ints
 
 _ITEM_COST = 4096.0
 """Costs are scaled to about this for an item, whatever the unit of money."""
+_FAINT = _ITEM_COST / 64
 
 
 class Curves(NamedTuple):
@@ -49,6 +50,13 @@ class Part(NamedTuple):
         bought = self.curves.cost[self.points(winners, lots[winners])].sum()
         return float(bought + self.links.switch_cost[on].sum())
 
+    def is_too_coarse_for(self, cost: float) -> bool:
+        """Whether HiGHS's absolute tolerances would blur awards that cost as little as this.
+
+        That happens where a prohibitive price, such as 999,999,999, has set the scale.
+        """
+        return 0 < cost < _FAINT * len(self.domain.demand)
+
 
 class Partition:
     def __init__(self, policy: Policy) -> None:
@@ -71,8 +79,11 @@ class Partition:
         self.count = int(labels.max(initial=-1)) + 1
         self.part_of_item = self._labels[0]
 
-    def part(self, index: int, answers_for: Callable[[Ints], Ints]) -> Part:
-        """`answers_for(offers)` gives the exact answers to every quantity of those offers."""
+    def part(self, index: int, answers_for: Callable[[Ints], Ints], ceiling: float) -> Part:
+        """`answers_for(offers)` gives the exact answers to every quantity of those offers.
+
+        A finite `ceiling`, a known award's cost, sets the scale and rules out dearer awards.
+        """
         market, whole, panel = self.policy.market, self._domain, self.policy.market.panel
         items, switches, rows = (np.flatnonzero(labels == index) for labels in self._labels)
         counts = np.diff(market.item_starts)[items]
@@ -90,10 +101,13 @@ class Partition:
 
         answers, (owner, lots) = answers_for(offers), panel.every_quantity(offers)
         cost, spend = panel.cost(owner, answers), panel.spend(owner, answers)
-        typical = (cost / lots).mean() * domain.demand.mean()
-        fixed = self._links.switch_cost[switches].sum() / len(items)
-        scale = 2.0 ** np.round(np.log2(_ITEM_COST / (typical + fixed))) if typical + fixed else 1.0
+        typical = ceiling / len(items)
+        if ceiling == np.inf:
+            typical = (cost / lots).mean() * domain.demand.mean()
+            typical += self._links.switch_cost[switches].sum() / len(items)
+        scale = 2.0 ** np.round(np.log2(_ITEM_COST / typical)) if typical else 1.0
         allowed = (lots >= whole.smallest[owner]) & (lots <= whole.largest[owner])
+        allowed &= cost <= 2 * ceiling
         allowed &= (spend >= self._spend_limits[owner, 0]) & (spend <= self._spend_limits[owner, 1])
         curves = Curves(
             starts_of(panel.largest[offers] - panel.smallest[offers] + 1),
@@ -104,12 +118,13 @@ class Partition:
             spend,
             answers,
         )
-        own = _restricted(self._links, rows, offers, switches, scale)
+        own = _restricted(self._links, rows, offers, switches)
+        own = own._replace(switch_cost=np.minimum(own.switch_cost, 2 * ceiling) * scale)
         item_of = np.repeat(np.arange(len(items)), counts)
         return Part(offers, item_of, domain, own, curves, float(scale))
 
 
-def _restricted(whole: Links, rows: Ints, offers: Ints, switches: Ints, scale: float) -> Links:
+def _restricted(whole: Links, rows: Ints, offers: Ints, switches: Ints) -> Links:
     entries, turns = np.isin(whole.row, rows), np.isin(whole.switch_row, rows)
     guards = np.isin(whole.guard, switches)
     return Links(
@@ -121,7 +136,7 @@ def _restricted(whole: Links, rows: Ints, offers: Ints, switches: Ints, scale: f
         np.searchsorted(rows, whole.switch_row[turns]),
         np.searchsorted(switches, whole.switch[turns]),
         whole.switch_weight[turns],
-        whole.switch_cost[switches] * scale,
+        whole.switch_cost[switches],
         np.searchsorted(switches, whole.guard[guards]),
         np.searchsorted(offers, whole.guarded[guards]),
     )

@@ -85,6 +85,8 @@ class Brancher:
         master = Master(self._part, tree.pool, self._poll)
         done = 0
         while tree.nodes and not enough(tree) and done < work:
+            if self._part.is_too_coarse_for(tree.best_cost):
+                break
             self._narrow()
             self._pick()
             self._visit(master)
