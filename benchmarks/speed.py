@@ -1,4 +1,4 @@
-"""Our speed against SCIP and a plain sweep, and on Ray, all in one run. About 10 minutes."""
+"""Our speed against SCIP and a plain sweep, and on Ray, all in one run. About 15 minutes."""
 
 import math
 import statistics
@@ -24,7 +24,8 @@ from procure_ray.model.instance import Instance
 from procure_ray.model.options import Options
 from procure_ray.supplier.answers import ASTAR
 
-_SCIP_QUOTES = 100
+_SCIP_QUOTES = 1000
+"""A few quotes take a hundred times the median, so a mean needs this many."""
 _BULK_QUOTES = 80_000
 _REPEATS = 3
 
@@ -35,20 +36,25 @@ def _requests(market: Market, count: int) -> tuple[np.ndarray, np.ndarray]:
     return offers[picks], lots[picks]
 
 
-def _quotes(instance: Instance) -> Iterator[tuple[str, str, str]]:
+def _quotes(instance: Instance) -> Iterator[tuple[str, ...]]:
     market = Market(instance)
     offers, lots = _requests(market, _SCIP_QUOTES)
-    ours = timed(lambda: market.panel.ask(offers, lots, ASTAR))[0]
-    theirs = spelled_out = 0.0
-    for offer, quantity in zip(offers.tolist(), lots.tolist(), strict=True):
-        request = (instance, market.offers[offer].supplier, market.offers[offer].item, quantity)
+    requests = [
+        (instance, market.offers[offer].supplier, market.offers[offer].item, quantity)
+        for offer, quantity in zip(offers.tolist(), lots.tolist(), strict=True)
+    ]
+    singles = zip(offers[:, None], lots[:, None], strict=True)
+    searched = [timed(partial(market.panel.ask, *single, ASTAR))[0] for single in singles]
+    quoted = [timed(partial(procure_ray.quote, *request)) for request in requests]
+    theirs = []
+    for request, (_, award) in zip(requests, quoted, strict=True):
         model = scip.model_of(*request)
-        theirs += timed(model.optimize)[0]
-        seconds, award = timed(partial(procure_ray.quote, *request))
-        spelled_out += seconds
+        theirs.append(timed(model.optimize)[0])
         assert math.isclose(model.getObjVal(), award.supplier_cost, rel_tol=1e-6), request[1:]
-    for name, seconds in (("SCIP", theirs), ("A*", ours), ("`procure_ray.quote`", spelled_out)):
-        yield name, f"{seconds / _SCIP_QUOTES * 1e3:.3f} ms", f"{theirs / seconds:,.0f}"
+    methods = {"SCIP": theirs, "A*": searched, "`procure_ray.quote`": [s for s, _ in quoted]}
+    for name, times in methods.items():
+        cells = (f"{f(times) * 1e3:,.3f} ms" for f in (statistics.mean, statistics.median, max))
+        yield name, *cells, f"{sum(theirs) / sum(times):,.0f}"
 
 
 def _run(instance: Instance, executor: Executor, options: Options) -> float:
@@ -104,7 +110,8 @@ def main() -> None:
     plain_sweep.optimum(procure_ray.generate(3, 1))
     reference = procure_ray.load(Path(__file__).parents[1] / "tests" / "cases" / "20x100.json")
     with tempfile.TemporaryDirectory() as home:
-        print_table(("one quote", "mean time", "times faster than SCIP"), _quotes(large()))
+        header = ("one quote", "mean", "median", "slowest", "times faster than SCIP")
+        print_table(header, _quotes(large()))
         print_table(("Ray CPUs", "1", "2", "speed-up"), _on_cpus(large(), Path(home)))
         for instance in (*map(large, UNSEEN_SEEDS[:2]), reference):
             header = (instance.name, "time", "times faster than the sweep")
