@@ -21,8 +21,7 @@ from procure_ray.worker.heartbeat import heartbeat
 from procure_ray.worker.metrics import Metrics
 from tests.samples import case
 
-PAIRS = 7
-BUDGET_SECONDS = 60
+PAIRS = 15
 
 
 def unrecorded(instance: Instance, executor: Executor) -> Result | None:
@@ -56,9 +55,8 @@ def main() -> None:
         ray_executor(None, Path(home)) as executor,
     ):
         assert recorded(instance, executor, store, Metrics()) == unrecorded(instance, executor)
-        deadline = time.monotonic() + BUDGET_SECONDS
         # In turns, so that a change in the machine's load falls on both alike.
-        while len(pairs) < PAIRS and time.monotonic() < deadline:
+        for _ in range(PAIRS):
             without = timed(lambda: unrecorded(instance, executor))
             pairs.append((without, timed(lambda: recorded(instance, executor, store, metrics))))
     seconds, count = (
