@@ -31,10 +31,11 @@ def main() -> None:
     axes.set_xscale("log")
     axes.set_yscale("symlog", linthresh=0.1, linscale=0.4)
     axes.set_yticks([0, 0.1, 0.3, 1, 3, 10], ["0", "0.1", "0.3", "1", "3", "10"])
+    axes.set_ylim(-0.03, 25)
     axes.set_xticks([0.1, 0.3, 1, 3, 10, 30], ["0.1", "0.3", "1", "3", "10", "30"])
     axes.set(xlabel="seconds on one core", ylabel="% above the proved optimum", title=instance.name)
     axes.grid(alpha=0.25)
-    axes.legend(frameon=False, loc="lower left")
+    figure.legend(frameon=False, loc="outside lower center", ncols=3)
     figure.savefig(Path(__file__).parents[1] / "docs" / "images" / "convergence.png")
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 import procure_ray
-from benchmarks.instances import UNSEEN_SEEDS, large, magnified
+from benchmarks.instances import UNSEEN_SEEDS, large, magnified, restated
 from benchmarks.processes import solve_command
 from benchmarks.reporting import print_table, timed
 from procure_ray.engine.warm import compile_kernels
@@ -16,6 +16,7 @@ def _rows(algorithm: str) -> Iterator[tuple[str, ...]]:
         "20 x 1,000": procure_ray.generate(20, 1000, seed),
         "200 x 100": procure_ray.generate(200, 100, seed),
         "quantities x 10, `lot_size` 10": magnified(large(), 10, 10),
+        "the same, with costs in proportion": restated(large(), 10),
         "quantities x 10, no lots": magnified(large(), 10),
     }
     for name, instance in instances.items():
