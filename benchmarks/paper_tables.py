@@ -1,4 +1,4 @@
-"""The paper's Tables 6 and 7 on generated instances of its sizes. About 25 minutes of one core."""
+"""The paper's Tables 6 and 7 on generated instances of its sizes. About 20 minutes of one core."""
 
 import argparse
 import statistics

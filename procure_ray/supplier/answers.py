@@ -4,8 +4,8 @@ import numpy as np
 
 from procure_ray.supplier import heuristic, sweep
 from procure_ray.supplier.annealing import anneal
-from procure_ray.supplier.astar import cheapest_plan
 from procure_ray.supplier.bands import bands
+from procure_ray.supplier.halving import best_plan, patience_for
 from procure_ray.supplier.kernel import Floats, Ints, int64, kernel
 from procure_ray.supplier.moves import descend
 from procure_ray.supplier.plant import TIE_SHIFT, Plant, horizon, plan_cost, unpack
@@ -33,7 +33,7 @@ def find_plan(row: Ints, lots: int, method: int, open_limit: int) -> tuple[Ints,
         descend(plant, tables, int64(0), plan)
         if method == ANNEALING:
             anneal(plant, tables.sending, plan)
-    elif not cheapest_plan(plant, tables, open_limit, plan):
+    elif not best_plan(plant, tables, open_limit, patience_for(plan.shape[1] - 1), plan):
         return plan, TOO_LARGE, 0
     cost, tie = plan_cost(plant, tables.sending, plan)
     return plan, cost, tie

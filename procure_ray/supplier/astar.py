@@ -23,8 +23,12 @@ _MASK = 2**_BITS - 1
 
 
 @kernel
-def cheapest_plan(plant: Plant, tables: Heuristic, open_limit: int, plan: Ints) -> bool:
-    """Write the best plan into `plan`. False if the search would pass its memory bound.
+def cheapest_plan(
+    plant: Plant, tables: Heuristic, open_limit: int, nodes: int, rival: int, plan: Ints
+) -> bool:
+    """Write the best plan within the tables' bands into `plan`. False if that takes over `nodes`.
+
+    The plan is feasible in any case. It need not be the best if that costs more than `rival`.
 
     A sharper heuristic costs a pass over its tables and a blunt one costs nodes, so the two take
     turns: refine, search within a budget that grows, and refine again if that was not enough.
@@ -42,17 +46,17 @@ def cheapest_plan(plant: Plant, tables: Heuristic, open_limit: int, plan: Ints) 
             ceiling = descend(plant, tables, by_f, plan)
         if gap - (ceiling - bound) <= gap // (_STALLED * plan.shape[1]):
             break
-        if _search(plant, tables, ceiling, open_limit, budget, plan):
+        if _search(plant, tables, min(ceiling, rival), open_limit, min(budget, nodes), plan):
             return True
         budget += budget // 8
-    return _search(plant, tables, ceiling, open_limit, int64(MAX_NODES), plan)
+    return _search(plant, tables, min(ceiling, rival), open_limit, nodes, plan)
 
 
 @kernel
 def _search(
     plant: Plant, tables: Heuristic, ceiling: int, open_limit: int, budget: int, plan: Ints
 ) -> bool:
-    """A* over paths that cost at most `ceiling`, as `plan` does. False after `budget` nodes."""
+    """A* over paths that cost at most `ceiling`. False after `budget` nodes."""
     costs, estimates, high = tables.scratch[0], tables.scratch[1], tables.high
     lots, least_margin = high[SENT, -1], np.diff(tables.sending).min()
     goal = 2 * (plan.shape[1] - 1)
@@ -105,7 +109,7 @@ def _search(
             size += 1
         if 0 < open_limit < size:
             heap, size = lists.best_of(heap, size, open_limit), open_limit
-    # Only a limited open list can run dry; `plan` then stands.
+    # No path is that cheap, or a limited open list has lost them; `plan` then stands.
     return True
 
 
