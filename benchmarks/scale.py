@@ -1,4 +1,4 @@
-"""Time and memory of `procure solve --in-process` at ten times the size. About 20 minutes."""
+"""Time and memory of `procure solve --in-process` at ten times the size. About 30 minutes."""
 
 from collections.abc import Iterator
 

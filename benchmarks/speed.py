@@ -1,4 +1,4 @@
-"""Our speed against SCIP and a plain sweep, and on Ray, all in one run. About 15 minutes."""
+"""Our speed against SCIP and a plain sweep, and on Ray, all in one run. About 20 minutes."""
 
 import math
 import statistics
@@ -28,6 +28,7 @@ _SCIP_QUOTES = 1000
 """A few quotes take a hundred times the median, so a mean needs this many."""
 _BULK_QUOTES = 80_000
 _REPEATS = 3
+_PAIRS = 9
 
 
 def _requests(market: Market, count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -88,21 +89,22 @@ def _whole_runs(instance: Instance, home: Path) -> Iterator[tuple[str, str, str]
 
 
 def _on_cpus(instance: Instance, home: Path) -> Iterator[tuple[str, ...]]:
-    market, times = Market(instance), {}
+    """The two Rays take turns, so that the machine's drift falls on both."""
+    market = Market(instance)
     requests = _requests(market, _BULK_QUOTES)
-    for cpus in (1, 2):
-        with ray_executor(None, home, cpus) as executor:
-            jobs = {
-                f"{_BULK_QUOTES:,} quotes at once": lambda: QuoteBook(market, executor).lookup(
-                    *requests, never
-                ),
-                "the swarm's 101 rounds": partial(_run, instance, executor, Options(certify=False)),
-            }
-            for name, job in jobs.items():
-                runs = [timed(job)[0] for _ in range(_REPEATS + 1)]
-                times.setdefault(name, []).append(statistics.median(runs[1:]))
-    for name, (one, two) in times.items():
-        yield name, f"{one:.2f} s", f"{two:.2f} s", f"{one / two:.2f}"
+    jobs = {
+        f"{_BULK_QUOTES:,} quotes at once": lambda on: QuoteBook(market, on).lookup(
+            *requests, never
+        ),
+        "the swarm's 101 rounds": lambda on: _run(instance, on, Options(certify=False)),
+    }
+    with ray_executor(None, home, 1) as one, ray_executor(None, home, 2) as two:
+        for name, job in jobs.items():
+            pairs = [[timed(partial(job, on))[0] for on in (one, two)] for _ in range(_PAIRS + 1)]
+            times = np.array(pairs[1:])
+            ratios = times[:, 0] / times[:, 1]
+            spread = f"{np.median(ratios):.2f} ({ratios.min():.2f} to {ratios.max():.2f})"
+            yield name, *(f"{seconds:.2f} s" for seconds in np.median(times, axis=0)), spread
 
 
 def main() -> None:
