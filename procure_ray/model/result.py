@@ -8,7 +8,7 @@ from procure_ray.model.fields import ReportedUnits
 from procure_ray.model.overrides import Overrides
 from procure_ray.model.tables import Measure
 
-Stage = Literal["swarm", "proof", "rules"]
+Stage = Literal["swarm", "proof", "relaxation", "improvement", "rules"]
 
 
 class _Output(BaseModel):
