@@ -44,12 +44,22 @@ class Loaded(NamedTuple):
     warnings: list[Problem]
 
 
-class Reading(NamedTuple):
-    """A tender, what looks wrong in its file, and how a buyer's own layout was understood."""
-
+class _Read(NamedTuple):
     instance: Instance
     warnings: list[Problem]
     understood: list[str]
+
+
+class Reading(_Read):
+    """A tender, what looks wrong in its file, and how a buyer's own layout was understood.
+
+    `understood` has sentences: each column's role, what was not read, and which of the sheet's
+    printed totals the reading matches.
+    """
+
+    mapping: SheetMapping = SheetMapping()
+    """What the user stated, with columns and sections named by their headings where that is
+    unambiguous, so that it holds for a later export. It is no part of the tuple."""
 
 
 def load(
@@ -112,12 +122,15 @@ def read_tender(
         opened = open_source(source, name, max_bytes, mapping.encoding, tender=True)
         if opened.book is None:
             instance = _from_json(opened, mapping)
-            return Reading(instance, opened.warnings + instance.warnings(), [])
-        if is_own_format(opened.book, opened.name, mapping):
+            found, understood = instance.warnings(), list[str]()
+        elif is_own_format(opened.book, opened.name, mapping):
             instance, found = instance_from(opened.book, opened.name, mapping)
-            return Reading(instance, opened.warnings + found, [])
-        instance, found, understood = read_bid_sheets(opened.book, opened.name, mapping)
-        return Reading(instance, opened.warnings + found, understood)
+            understood = []
+        else:
+            instance, found, understood = read_bid_sheets(opened.book, opened.name, mapping)
+    reading = Reading(instance, opened.warnings + found, understood)
+    reading.mapping = mapping
+    return reading
 
 
 def _from_json(opened: Opened, mapping: SheetMapping) -> Instance:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from dataclasses import field as field_of_dataclass
 
 _PROBLEMS_SHOWN = 200
 
@@ -17,6 +18,8 @@ class Problem:
     field: str | None = None
     place: str | None = None
     """The spot in the user's own file, such as a cell, where the reader knows it."""
+    code: str | None = field_of_dataclass(default=None, compare=False)
+    """The kind of a warning, for programs, such as `cost-not-read`."""
 
     def __str__(self) -> str:
         row = None if self.row is None else f"row {self.row}"
@@ -53,6 +56,38 @@ class InputError(ProcureError, ValueError):
         return "\n".join(lines)
 
 
+@dataclass(frozen=True)
+class Answer:
+    """One way to settle a `Question`. Its text ends in the total that it leads to."""
+
+    text: str
+    flags: tuple[str, ...] | None
+    """To add to the command, or to `SheetMapping.with_flags`. None where a figure is needed."""
+    figure: str | None = None
+    """Where `flags` is None: what to ask the user for, such as a tax rate."""
+    template: tuple[str, ...] = ()
+    """Where `flags` is None: the flags, each of which ends in `=` if it awaits the figure."""
+
+    def flags_with(self, figure: str) -> tuple[str, ...]:
+        """The flags, once the user has supplied the figure.
+
+        >>> Answer("Yes", None, "The rate in percent", ("--tax-rate", "C=")).flags_with("18")
+        ('--tax-rate', 'C=18')
+        """
+        return tuple(flag + figure if flag.endswith("=") else flag for flag in self.template)
+
+
+@dataclass(frozen=True)
+class Question:
+    """A doubt about a sheet that changes the award. The likeliest answer comes first."""
+
+    text: str
+    answers: tuple[Answer, ...]
+    sheet: str | None = None
+    columns: tuple[str, ...] = ()
+    """With `sheet`, the letters of the columns that it is about."""
+
+
 class MappingError(InputError):
     """A spreadsheet's layout is in doubt, and a `SheetMapping` can settle it."""
 
@@ -61,8 +96,11 @@ class MappingError(InputError):
         problems: Iterable[Problem] | str,
         sheets: Iterable[str] = (),
         choices: Mapping[str, Sequence[str]] | None = None,
+        questions: Iterable[Question] = (),
     ) -> None:
         super().__init__(problems)
+        self.questions = tuple(questions)
+        """What to ask the user. Answering may bring up a further question."""
         self.sheets = tuple(sheets)
         """The sheets that may hold the bids."""
         self.choices = {column: tuple(values) for column, values in (choices or {}).items()}

@@ -81,7 +81,8 @@ def remarks(found: Extract) -> Iterator[Problem]:
     for column in _ignored(plan):
         if column.role == "unused":
             message = f"column {column} may bear on the cost, but is not read"
-            yield Problem(message, place=sheet.place(plan.block.last_line, column.index))
+            place = sheet.place(plan.block.last_line, column.index)
+            yield Problem(message, place=place, code="cost-not-read")
     if plan.unnamed and plan.groups:
         bidder, letter = plan.groups[0].bidder, plan.groups[0].price.letter
         message = (
