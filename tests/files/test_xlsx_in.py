@@ -1,8 +1,11 @@
 import datetime
+import io
+import zipfile
 
 import pytest
 
 from procure_ray.files import read_instance
+from procure_ray.files.formats.archive import zip_bytes
 from tests.files.samples import as_workbook, changed, grids, patched, problems, warnings_of
 
 
@@ -40,6 +43,42 @@ def test_a_formula_that_saved_empty_text_is_an_empty_cell():
 def test_a_formula_that_was_never_computed_does_not_become_the_default(saved):
     (problem,) = problems(with_formula("suppliers", "fixed_cost", saved))
     assert "(sheet suppliers, cell I2): holds a formula with no saved value" in problem
+
+
+@pytest.mark.parametrize("kind", [b"n", b"str", b"s", b"inlineStr", b"b", b"e", b"d"])
+def test_a_formula_of_any_type_with_no_value_does_not_drop_a_bid(kind):
+    rows = [["Item", "Quantity", "Acme", "Zenith"], ["Bolt", 5, "=A1", 3], ["Nut", 5, 2, 3]]
+    unsaved = b' t="%s"><f>A1</f>' % kind
+    content = patched(as_workbook({"Tab": rows}), rb"><f>A1</f><v ?(/>|></v>)", unsaved)
+    (problem,) = problems(content)
+    assert "cell C2): holds a formula with no saved value" in problem
+
+
+def test_parts_are_found_by_their_relationships():
+    names = {"xl/": "Data Files/", "workbook.xml": "Book2.xml", "styles.xml": "look.xml"}
+    content = as_workbook(changed("items", "id", 7), formatted("items", A2="000"))
+    content = patched(content, rb"xl/", b"data%20files/")
+    content = patched(patched(content, rb"workbook\.xml", b"book2.XML"), rb"styles\.", b"look.")
+    archive, parts = zipfile.ZipFile(io.BytesIO(content)), {}
+    for entry in archive.namelist():
+        path = entry
+        for old, new in names.items():
+            path = path.replace(old, new)
+        parts[path] = archive.read(entry)
+    assert warnings_of(zip_bytes(parts)) == []
+
+
+def test_a_text_document_is_no_workbook():
+    links = b'<Relationships><Relationship Type="a/officeDocument" Target="d.xml"/></Relationships>'
+    content = zip_bytes({"_rels/.rels": links, "d.xml": b"<document/>"})
+    assert "is a document or a presentation" in problems(content)[0]
+
+
+def test_escaped_characters_are_decoded_in_cells_and_in_the_names_of_sheets():
+    content = patched(as_workbook(grids()), "Müller Glas".encode(), b"M_x00fc_ller_x0020_Glas")
+    assert warnings_of(patched(content, rb'name="items"', b'name="_x0069_tems"')) == []
+    content = as_workbook(changed("items", "id", "_xD83D__xDE00_ _x005F_x0020_", row=2))
+    assert read_instance(content).instance.items[1].id == "😀 _x0020_"
 
 
 def test_an_id_shown_with_leading_zeros_keeps_them():

@@ -22,7 +22,7 @@ from procure_ray.files.formats.file_bytes import (
 from procure_ray.files.formats.ods_in import read_ods
 from procure_ray.files.formats.sheet import Book
 from procure_ray.files.formats.text import decode
-from procure_ray.files.formats.xlsx_in import read_xlsx
+from procure_ray.files.formats.xlsx_in import main_part, read_xlsx
 from procure_ray.model.errors import Problem
 
 _SAVE_AS = "save it as an Excel workbook (.xlsx)"
@@ -88,12 +88,12 @@ def _folder(folder: Path, name: str, max_bytes: int) -> dict[str, bytes]:
 
 def _zipped(archive: zipfile.ZipFile, name: str, encoding: str | None) -> Opened:
     entries = archive.namelist()
-    if "xl/workbook.xml" in entries:
-        return Opened(name, _read_once(read_xlsx(archive, name)))
-    if "content.xml" in entries:
-        return Opened(name, read_ods(archive, name))
     if {"xl/workbook.bin", "Index/Document.iwa"} & set(entries):
         raise refusal(name, f"is a Numbers or binary workbook; {_SAVE_AS}")
+    if workbook := main_part(archive, name):
+        return Opened(name, _read_once(read_xlsx(archive, workbook, name)))
+    if "content.xml" in entries:
+        return Opened(name, read_ods(archive, name))
     files = {name_of(entry): archive.read(entry) for entry in entries if is_table_file(entry)}
     return _csv_files(name, files, encoding)
 

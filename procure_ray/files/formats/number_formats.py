@@ -20,6 +20,10 @@ _DIGITS = ("0", "#", "?")
 _LONGEST = 255
 _ROUNDING = Context(prec=1_000, rounding=ROUND_HALF_UP)
 
+UNSAVED = Unreadable(
+    "holds a formula with no saved value; open the workbook in a spreadsheet and save it again"
+)
+
 
 def number_cell(value: float, pattern: str) -> Cell:
     """A workbook's number under this format. Dates are numbers too, and are never wanted."""

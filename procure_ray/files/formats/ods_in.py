@@ -32,6 +32,12 @@ _TABLE, _OFFICE, _TEXT, _STYLE = (
 )
 _CALC_TYPE = "{urn:org:documentfoundation:names:experimental:calc:xmlns:calcext:1.0}value-type"
 _HIDDEN = ("collapse", "filter")
+_NUMERIC = ("float", "percentage", "currency")
+_STRING_VALUE = f"{_OFFICE}string-value"
+_VALUE_ATTRIBUTES: dict[str | None, str] = {
+    **dict.fromkeys(_NUMERIC, f"{_OFFICE}value"),
+    **{kind: f"{_OFFICE}{kind}-value" for kind in ("date", "time", "boolean")},
+}
 
 
 def read_ods(archive: zipfile.ZipFile, name: str) -> Book:
@@ -151,16 +157,23 @@ def _cell(cell: Element) -> Cell:
     kind = cell.get(f"{_OFFICE}value-type")
     text = tidy(" ".join(_text(part) for part in cell if part.tag == f"{_TEXT}p"))
     computed = f"{_TABLE}formula" in cell.attrib
+    stored = cell.get(_VALUE_ATTRIBUTES.get(kind, _STRING_VALUE))
+    if stored is None:
+        if not any(part.tag == f"{_TEXT}p" for part in cell):
+            return number_formats.UNSAVED if computed else None
+        if computed and not text and kind not in (None, "string"):
+            return number_formats.UNSAVED
+    elif kind not in _NUMERIC:
+        # A program need not write what a cell shows beside its value.
+        text = text or tidy(stored)
     if cell.get(_CALC_TYPE) == "error" or (computed and text and text.startswith(("#", "Err:"))):
         return number_formats.error_cell(text or "#N/A")
     if kind in ("date", "time"):
         return number_formats.date_cell(text or "")
-    if kind == "boolean":
-        return "TRUE" if cell.get(f"{_OFFICE}boolean-value") == "true" else "FALSE"
-    if kind not in ("float", "percentage", "currency"):
-        unsaved = computed and kind is None and not len(cell)
-        return Unreadable("holds a formula with no saved value") if unsaved else text
-    stored = cell.attrib[f"{_OFFICE}value"]
+    if kind == "boolean" and stored is not None:
+        return "TRUE" if stored == "true" else "FALSE"
+    if kind not in _NUMERIC or stored is None:
+        return text
     if not math.isfinite(value := float(stored)):
         return Unreadable("is too large a number")
     if value.is_integer() and abs(value) < 2**53:

@@ -4,7 +4,6 @@ The fast readers of this format give values alone. A tender also needs each numb
 error values, unsaved formulas, and what is hidden or struck through, so the XML is read here.
 """
 
-import posixpath
 import re
 import zipfile
 from collections.abc import Iterator
@@ -14,6 +13,7 @@ from xml.etree.ElementTree import Element
 
 from procure_ray.files.formats import number_formats
 from procure_ray.files.formats.archive import damage
+from procure_ray.files.formats.file_bytes import refusal
 from procure_ray.files.formats.sheet import (
     MAX_COLUMNS,
     Book,
@@ -21,20 +21,17 @@ from procure_ray.files.formats.sheet import (
     Memo,
     Merged,
     Sheet,
-    Unreadable,
     column_number,
     sheet_label,
     tidy,
 )
 from procure_ray.files.formats.sheet_builder import SheetBuilder
-from procure_ray.files.formats.xml_parts import Part, local_name
+from procure_ray.files.formats.xml_parts import Part, links, local_name
 
-_ESCAPED = re.compile("_x(005F|000[9AD])_")
+_ESCAPED = re.compile("_x([0-9A-Fa-f]{4})_")
 _RANGE = re.compile(r"([A-Z]+)(\d+):([A-Z]+)(\d+)")
 _TRUE = ("1", "true")
-_UNSAVED = Unreadable(
-    "holds a formula with no saved value; open the workbook in a spreadsheet and save it again"
-)
+_USUAL_PATH = "xl/workbook.xml"
 # The formats that a workbook names by number alone. All dates and times are treated alike.
 _BUILT_IN = {
     **{1: "0", 2: "0.00", 3: "#,##0", 4: "#,##0.00", 9: "0%", 10: "0.00%", 49: "@"},
@@ -52,31 +49,36 @@ class _Style(NamedTuple):
     struck: bool = False
 
 
-def read_xlsx(archive: zipfile.ZipFile, name: str) -> Book:
+def main_part(archive: zipfile.ZipFile, name: str) -> str | None:
+    """The path of the document in an Office file; None if the archive is something else."""
     with damage(name):
-        workbook = _Workbook(archive, name)
+        paths = [link.path for link in links(archive) if link.kind == "officeDocument"]
+    return next((path for path in (*paths, _USUAL_PATH) if path in archive.namelist()), None)
+
+
+def read_xlsx(archive: zipfile.ZipFile, path: str, name: str) -> Book:
+    with damage(name):
+        workbook = _Workbook(archive, path, name)
         return {title: partial(workbook.sheet, title) for title in workbook.sheets}
 
 
 class _Workbook:
-    def __init__(self, archive: zipfile.ZipFile, name: str) -> None:
+    def __init__(self, archive: zipfile.ZipFile, path: str, name: str) -> None:
         self._archive, self._name = archive, name
-        root = Part(archive, "xl/workbook.xml").whole()
-        self._paths: dict[str, str] = {}
-        worksheets = {}
-        for link in Part(archive, "xl/_rels/workbook.xml.rels").whole():
-            path = posixpath.normpath(posixpath.join("/xl", link.attrib["Target"])).lstrip("/")
-            kind = link.attrib["Type"].rpartition("/")[2]
-            self._paths[kind] = path
-            if kind == "worksheet":
-                worksheets[link.get("Id")] = path
+        root = Part(archive, path).whole()
+        if local_name(root) != "workbook":
+            raise refusal(name, "is a document or a presentation; copy its table into a workbook")
+        if not (related := links(archive, path)):
+            raise ValueError("a workbook names its sheets by relationships")
+        self._paths = {link.kind: link.path for link in related}
+        worksheets = {link.id: link.path for link in related if link.kind == "worksheet"}
         self.sheets: dict[str, tuple[str, bool]] = {}
         """Each sheet's path, and whether it is hidden."""
         for entry in root.iterfind("{*}sheets/{*}sheet"):
             reference = next(value for key, value in entry.items() if key.endswith("}id"))
             if reference in worksheets:
                 hidden = entry.get("state", "visible") != "visible"
-                self.sheets[entry.attrib["name"]] = worksheets[reference], hidden
+                self.sheets[_unescaped(entry.attrib["name"])] = worksheets[reference], hidden
         self._computed_on_opening = any(
             settings.get("fullCalcOnLoad") in _TRUE for settings in root.iterfind("{*}calcPr")
         )
@@ -95,7 +97,7 @@ class _Workbook:
         # Some programs save 0 for every formula, and ask the spreadsheet to compute on opening.
         for line, column in formulas if self._computed_on_opening else ():
             if (index := sheet.index(line)) is not None:
-                sheet.columns[column][index] = _UNSAVED
+                sheet.columns[column][index] = number_formats.UNSAVED
         return sheet
 
     def _rows(
@@ -106,11 +108,12 @@ class _Workbook:
         numbers = Memo(column_number)
         struck_styles = {name for name, style in self._styles.items() if style.struck}
         struck_strings = self._struck_strings if self._strings else set()
-        line, all_zero, value_tag, formula_tag = 0, True, "", ""
+        line, all_zero, value_tag, formula_tag, inline_tag = 0, True, "", "", ""
         for element in part.children("{*}sheetData"):
             line = int(element.get("r") or line + 1)
             if not value_tag:
-                value_tag, formula_tag = (element.tag.removesuffix("row") + tag for tag in "vf")
+                namespace = element.tag.removesuffix("row")
+                value_tag, formula_tag, inline_tag = (namespace + tag for tag in ("v", "f", "is"))
             if element.get("hidden") in _TRUE or element.get("ht") in ("0", "0.0"):
                 sheet.hidden_lines.add(line)
             row: list[Cell] = []
@@ -124,8 +127,8 @@ class _Workbook:
                 if column is None or column < len(row):
                     raise ValueError("a cell is out of place")
                 kind, style, text = get("t"), get("s"), cell.findtext(value_tag)
-                if kind == "inlineStr":
-                    text, struck = _rich_text(cell[-1])
+                if kind == "inlineStr" and (inline := cell.find(inline_tag)) is not None:
+                    text, struck = _rich_text(inline)
                     if struck:
                         sheet.struck.add((line, column))
                 if cell[0].tag != formula_tag:
@@ -134,7 +137,7 @@ class _Workbook:
                     value = computed[kind, style, text]
                     if text not in (None, "", "0", "0.0"):
                         all_zero = False
-                    elif all_zero and kind in (None, "n"):
+                    elif all_zero and text and kind in (None, "n", "str"):
                         zero_formulas.append((line, column))
                 if value is not None:
                     if column > len(row):
@@ -151,7 +154,9 @@ class _Workbook:
         kind, style, text = stored
         pattern = self._styles.get(style or "0", _Style()).pattern
         if not text:
-            return _UNSAVED if computed and kind in (None, "n") else None
+            # Only a formula that gives text can have saved an empty value, as =IF(A1,A1,"") does.
+            saved = text is not None and kind in ("str", "inlineStr")
+            return number_formats.UNSAVED if computed and not saved else None
         if kind in (None, "n"):
             value = float(text)
             if value.is_integer() and abs(value) < 2**53:
@@ -166,9 +171,7 @@ class _Workbook:
         if kind == "b":
             return "TRUE" if text in _TRUE else "FALSE"
         text = self._strings[int(text)] if kind == "s" else text
-        if "_x" in text:
-            text = _ESCAPED.sub(lambda found: chr(int(found[1], 16)), text)
-        tidied = tidy(text)
+        tidied = tidy(_unescaped(text) if "_x" in text else text)
         return number_formats.text_cell(tidied, pattern) if tidied and pattern else tidied
 
     @cached_property
@@ -188,7 +191,7 @@ class _Workbook:
             return {}
         root = Part(self._archive, str(path)).whole()
         patterns = _BUILT_IN | {
-            int(entry.attrib["numFmtId"]): entry.get("formatCode", "")
+            int(entry.attrib["numFmtId"]): _unescaped(entry.get("formatCode", ""))
             for entry in root.iterfind("{*}numFmts/{*}numFmt")
         }
         fonts = {at for at, font in enumerate(root.iterfind("{*}fonts/*")) if _is_struck(font)}
@@ -199,6 +202,12 @@ class _Workbook:
             )
             for index, entry in enumerate(root.iterfind("{*}cellXfs/{*}xf"))
         }
+
+
+def _unescaped(text: str) -> str:
+    """A space for `_x0020_`. Each escape is one UTF-16 unit, so an emoji takes two."""
+    text = _ESCAPED.sub(lambda found: chr(int(found[1], 16)), text)
+    return text.encode("utf-16", "surrogatepass").decode("utf-16", "replace")
 
 
 def _is_struck(font: Element) -> bool:

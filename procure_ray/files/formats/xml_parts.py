@@ -1,7 +1,10 @@
 """The XML inside a workbook, read a piece at a time and whatever its namespaces."""
 
+import posixpath
 import zipfile
 from collections.abc import Iterator
+from typing import NamedTuple
+from urllib.parse import unquote
 from xml.etree.ElementTree import Element, TreeBuilder, XMLParser
 from xml.parsers import expat
 
@@ -59,3 +62,33 @@ class Part:
         self._parser.close()
         parent = self._holder[0].find(parent_path)
         yield from () if parent is None else parent
+
+
+class Link(NamedTuple):
+    """A relationship between two parts, in the terms of the Open Packaging Conventions."""
+
+    id: str | None
+    kind: str
+    """The last word of its type, which transitional and strict workbooks share."""
+    path: str
+
+
+def links(archive: zipfile.ZipFile, source: str = "") -> list[Link]:
+    """The relationships of a part, or by default of the whole package.
+
+    Parts may have any names, in any case, so they are found only in this way.
+    """
+    entries = {_part_name(entry): entry for entry in archive.namelist()}
+    folder, file = posixpath.split(_part_name(source))
+    listing = entries.get(posixpath.join(folder, "_rels", f"{file}.rels"))
+    found = []
+    for link in Part(archive, listing).whole() if listing else ():
+        target = _part_name(link.attrib["Target"], folder)
+        kind = link.attrib["Type"].rpartition("/")[2]
+        found.append(Link(link.get("Id"), kind, entries.get(target, target)))
+    return found
+
+
+def _part_name(path: str, folder: str = "/") -> str:
+    path = unquote(path).replace("\\", "/").lower()
+    return "/" + posixpath.normpath(posixpath.join(folder, path)).lstrip("/")

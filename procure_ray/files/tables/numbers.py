@@ -20,8 +20,12 @@ _SIGNS = {code: code for code in _CODES.split()} | {
     **{"₪": "ILS", "฿": "THB", "₫": "VND", "₱": "PHP", "₴": "UAH", "₦": "NGN"},
 }
 
+_ABBREVIATED = r"(?i:rs|fr|kr|ft|руб)\."
+"""These are written with a point of their own: Rs.45 is 45, where $.45 and USD.45 are 0.45."""
 _PARTS = re.compile(
-    r"(?P<sign>[-+]?) ?(?P<before>[^\d\s.,+-]+\.?)? ?(?P<inner_sign>-?)"
+    # The sign before the digits takes a point only if the digits cannot start with it.
+    rf"(?P<sign>[-+]?) ?(?P<before>{_ABBREVIATED}|[^\d\s.,+-]+(?:\.(?!\d++(?![.,']| \d)))?)?"
+    r" ?(?P<inner_sign>-?)"
     r"(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?[.,]?)(?P<exponent>[eE][-+]?\d{1,3})? ?(?P<after>\D*)"
 )
 _SIMPLE = re.compile(r"[0-9]{1,20}(\.([0-9]{1,2}|[0-9]{4,20}))?")
