@@ -104,6 +104,11 @@ class Search:
             completed=self._completed(stage),
         )
 
+    def stop(self) -> None:
+        """End the search with the award in hand, as a time limit does. Without one, it goes on."""
+        if self._incumbent.best is not None:
+            self._timed_out = True
+
     def checkpoint(self) -> bytes:
         return checkpoints.encode(self._state())
 
