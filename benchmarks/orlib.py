@@ -1,5 +1,6 @@
-"""J. E. Beasley's OR-Library files of capacitated warehouse location, read as bid tenders."""
+"""Public files of warehouse location and generalised assignment, read as bid tenders."""
 
+import gzip
 from pathlib import Path
 
 from procure_ray.model.instance import Instance
@@ -12,13 +13,14 @@ PUBLISHED_OPTIMA = {
 }
 
 
-def read_cap(path: Path) -> Instance:
+def read_cap(path: Path, capacity: int | None = None) -> Instance:
     """A warehouse is a supplier with a fixed cost and a cap on quantity; a customer is an item.
 
     The file holds the two counts, each warehouse's capacity and fixed cost, and then for each
-    customer its demand and what each warehouse charges for the whole of it.
+    customer its demand and what each warehouse charges for the whole of it. The largest files
+    have the word "capacity" in place of a figure, which `capacity` supplies.
     """
-    numbers = map(float, path.read_text().split())
+    numbers = map(float, _text(path).replace("capacity", str(capacity)).split())
     warehouses, customers = int(next(numbers)), int(next(numbers))
     suppliers, items, bids, rules = [], [], [], []
     for name in (f"W{number:02}" for number in range(1, warehouses + 1)):
@@ -34,3 +36,28 @@ def read_cap(path: Path) -> Instance:
     return Instance.from_dict(
         {"name": path.stem, "suppliers": suppliers, "items": items, "bids": bids, "rules": rules}
     )
+
+
+def read_assignment(path: Path) -> Instance:
+    """An agent is a supplier with a cap on spend, and a job is an item of demand 1.
+
+    The file holds the two counts, the costs, the uses and the capacities. A bid's price is its use
+    in thousandths, and the rest of its cost is an extra cost, which is not spend.
+    """
+    agents, jobs, *numbers = map(int, _text(path).split())
+    costs, uses = numbers[: agents * jobs], numbers[agents * jobs : 2 * agents * jobs]
+    bids = [
+        {"supplier": f"A{at // jobs + 1}", "item": f"J{at % jobs + 1}"}
+        | {"unit_price": use / 1000, "extra_cost": (1000 * cost - use) / 1000}
+        for at, (cost, use) in enumerate(zip(costs, uses, strict=True))
+    ]
+    rules = [
+        {"measure": "spend", "max": capacity / 1000, "suppliers": [f"A{agent}"]}
+        for agent, capacity in enumerate(numbers[2 * agents * jobs :], 1)
+    ]
+    items = [{"id": f"J{job}", "demand": 1} for job in range(1, jobs + 1)]
+    return Instance.from_dict({"name": path.stem, "items": items, "bids": bids, "rules": rules})
+
+
+def _text(path: Path) -> str:
+    return gzip.decompress(path.read_bytes()).decode() if path.suffix == ".gz" else path.read_text()

@@ -25,13 +25,16 @@ class PeerRun(NamedTuple):
     cpu_seconds: float
 
 
-def solve_textbook(instance: Instance, gap: float = 1e-6, time_limit: float = math.inf) -> PeerRun:
-    """Solve a tender of bids, every item of which can be met, to this relative gap."""
+def textbook_program(instance: Instance, whole_lots: bool = False) -> AwardProgram:
     bids = BidIndex(instance)
     items = {item.id: item for item in instance.items if item.demand}
     curves = (bid_curve(item, bid) for item in items.values() for bid in bids.of_item(item.id))
-    program = AwardProgram(instance, items, curves, whole_lots=())
-    solver = program.on_highs(mip_rel_gap=gap, time_limit=time_limit)
+    return AwardProgram(instance, items, curves, whole_lots=items if whole_lots else ())
+
+
+def solve_textbook(instance: Instance, gap: float = 1e-6, time_limit: float = math.inf) -> PeerRun:
+    """Solve a tender of bids, every item of which can be met, to this relative gap."""
+    solver = textbook_program(instance).on_highs(mip_rel_gap=gap, time_limit=time_limit)
     started, cpu_started = time.perf_counter(), time.process_time()
     solver.run()
     seconds, cpu_seconds = time.perf_counter() - started, time.process_time() - cpu_started
