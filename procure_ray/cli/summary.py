@@ -1,6 +1,8 @@
-"""A result for the terminal: the money first, then who won, the rules, and what needs attention."""
+"""A result on one screen: the money first, then who won, the rules, and what needs attention."""
 
-from collections.abc import Iterator, Sequence
+import shlex
+from collections.abc import Collection, Iterator
+from math import fsum
 
 from rich import box
 from rich.table import Table
@@ -8,37 +10,44 @@ from rich.text import Text
 
 from procure_ray.cli.terminal import out
 from procure_ray.model.instance import Instance
-from procure_ray.model.result import Award, Result, RuleStatus
-from procure_ray.reports import totals as report
+from procure_ray.model.result import Result
 from procure_ray.reports import wording
-from procure_ray.reports.plant_load import overload_warning, plant_loads
-from procure_ray.reports.wording import counted, money
+from procure_ray.reports.summary import AwardReport
+from procure_ray.reports.wording import counted, heading, money
 
-_ROWS_SHOWN = 12
+_SUPPLIERS_SHOWN = 10
+_RULES_SHOWN = 5
 _AWARDS_LISTED = 20
-_UNAWARDED_SHOWN = 5
-_Line = tuple[str, float, str]
-"""A label, an amount and a note."""
+_WARNINGS_SHOWN = 6
+_ALIKE_SHOWN = 3
 
 
-def print_summary(instance: Instance, result: Result) -> None:
-    """`instance` is the tender as stored, without the run's overrides."""
-    tender = report.as_run(instance, result)
-    out.print(_totals(tender, result))
+def print_summary(instance: Instance, result: Result, told: Collection[str] = ()) -> None:
+    """`instance` is the tender as stored. Warnings that the user was `told` are only counted."""
+    report = AwardReport(instance, result)
+    verdict = report.verdict
+    out.print(_figures(report))
+    proof = f"This award is {verdict.title[0].lower()}{verdict.title[1:]}. {verdict.detail}"
+    for line in (proof, *(f"  {caveat.message}" for caveat in verdict.caveats)):
+        out.print(line, style="green" if verdict.is_clean else "yellow", soft_wrap=True)
     if result.awards:
-        out.print(_suppliers(tender, result))
+        out.print("", _suppliers(report))
     if result.rules:
-        out.print(_rules(tender, result))
+        out.print("", _rules(report))
     if 0 < len(result.awards) <= _AWARDS_LISTED:
-        out.print(_awards(tender, result.awards))
-    for notice in _notices(instance, tender, result):
-        out.print(notice, style="yellow", soft_wrap=True)
+        out.print("", _awards(report))
+    notes = list(_warnings(report, told))
+    if notes or len(result.awards) > _AWARDS_LISTED:
+        out.print()
+    for note in notes:
+        out.print(note, style="yellow", soft_wrap=True)
     if len(result.awards) > _AWARDS_LISTED:
         out.print(f"Use --output or --json to see all {len(result.awards):,} awards.", style="dim")
 
 
-def table_of(names: tuple[str, ...], numbers: tuple[str, ...]) -> Table:
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+def table_of(names: tuple[str, ...], numbers: tuple[str, ...], *, edges: bool = True) -> Table:
+    """`edges` are the blank lines above and below."""
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=edges)
     for name in names:
         table.add_column(name, overflow="fold")
     for name in numbers:
@@ -46,131 +55,83 @@ def table_of(names: tuple[str, ...], numbers: tuple[str, ...]) -> Table:
     return table
 
 
-def _totals(tender: Instance, result: Result) -> Table:
+def _figures(report: AwardReport) -> Table:
     table = Table.grid(padding=(0, 2))
-    table.add_column()
+    table.add_column(no_wrap=True)
     table.add_column(justify="right", no_wrap=True)
     table.add_column()
-    lines = [*_money_lines(tender, result), *_objective_lines(tender, result)]
-    for index, (label, amount, note) in enumerate(lines):
-        table.add_row(label, money(amount), Text(note), style="" if index else "bold")
+    total, *others = report.headline
+    parts = [part._replace(label=f"  {part.label}") for part in report.parts]
+    # A score has no currency, and is padded so that its digits stand under the others'.
+    padding = "\N{NO-BREAK SPACE}" * (len(report.amount(0)) - len(money(0)))
+    for figure in (total, *(parts if len(parts) > 1 else ()), *others, *report.scores):
+        shown = report.amount(figure.value) if figure.is_money else money(figure.value) + padding
+        style = "bold" if figure is total else ""
+        table.add_row(figure.label, Text(shown), Text(figure.note), style=style)
     return table
 
 
-def _money_lines(tender: Instance, result: Result) -> Iterator[_Line]:
-    items = counted(len({award.item for award in result.awards}), "item")
-    winners = counted(len({award.supplier for award in result.awards}), "supplier")
-    currency = f"{tender.buyer.currency} " if tender.buyer.currency else ""
-    yield "Procurement cost", result.procurement_cost, f"{currency}for {items} from {winners}"
-    costs = report.cost_breakdown(tender, result)
-    parts = {
-        "ordering costs": costs.ordering_cost,
-        "extra costs": costs.extra_cost,
-        "fixed costs": costs.fixed_cost,
-        "rebates": -costs.rebates,
-    }
-    if any(parts.values()):
-        yield "  spend", costs.spend, ""
-        yield from ((f"  {name}", amount, "") for name, amount in parts.items() if amount)
-    if (savings := report.savings(tender, result)) is not None:
-        note = "" if savings.ratio is None else f"{savings.ratio:.1%} of today's prices"
-        yield "Saving", savings.saving, note
-    if (free := result.procurement_cost_without_rules) is not None:
-        more = result.procurement_cost - free
-        verb = "cost" if round(more, 2) >= 0 else "lower the bill by"
-        yield "Without rules", free, f"the rules {verb} {money(abs(more))}"
-    if (baseline := result.baseline) is not None:
-        more = baseline.procurement_cost - result.procurement_cost
-        note = f"{money(abs(more))} {'more' if more >= 0 else 'less'}"
-        if baseline.broken_rules:
-            note += f"; breaks {len(baseline.broken_rules)} of the rules"
-        yield "Your award", baseline.procurement_cost, note
-    if result.shortage_cost:
-        yield "Shortage cost", result.shortage_cost, "of deliveries after the late due period"
+def _suppliers(report: AwardReport) -> Table:
+    currency, has_more = report.currency, len(report.parts) > 1
+    heads = ("Items", heading("Spend", currency), "Share of spend", heading("Total", currency))
+    table = table_of(("Supplier",), heads[: 3 + has_more], edges=False)
+    rows = list(zip(report.suppliers, report.supplier_spend, report.supplier_cost, strict=True))
 
+    def add(name: str, items: str, spend: float, share: float, cost: float) -> None:
+        cells = (items, money(spend), wording.percent(share), money(cost))
+        table.add_row(Text(name), *cells[: 3 + has_more])
 
-def _objective_lines(tender: Instance, result: Result) -> Iterator[_Line]:
-    def against(amount: float) -> str:
-        goal = "optimum" if result.optimal else "objective"
-        excess = amount - result.objective
-        return (
-            f"{excess / abs(result.objective):+.2%} against the {goal}" if result.objective else ""
-        )
-
-    buyer = tender.buyer
-    weighted = buyer.cost_weight != 1 or (buyer.delay_weight != 1 and result.shortage_cost > 0)
-    verdict = "proved optimal" if result.optimal else f"within {result.gap:.3%} of the optimum"
-    yield "Objective (weighted)" if weighted else "Objective", result.objective, verdict
-    if not result.optimal:
-        yield "  Lower bound", result.lower_bound, ""
-    if result.swarm_objective is not None:
-        yield "  Swarm alone", result.swarm_objective, against(result.swarm_objective)
-    free, paid = result.objective_without_rules, report.policy_money(result)
-    if free is not None and money(result.policy_cost) != money(paid):
-        yield (
-            "  Without rules",
-            free,
-            f"the rules cost {money(result.policy_cost)} of the objective",
-        )
-    if (own := result.baseline) is not None and own.objective != own.procurement_cost:
-        yield "  Your award", own.objective, against(own.objective)
-
-
-def _suppliers(tender: Instance, result: Result) -> Table:
-    totals = report.supplier_totals(tender, result)
-    rebates = ("Rebate",) if result.rebates else ()
-    table = table_of(("Supplier",), ("Items", "Spend", "Share", *rebates))
-    for total in totals[:_ROWS_SHOWN]:
-        figures = [f"{total.items:,}", money(total.spend), wording.percent(total.share)]
-        table.add_row(Text(total.supplier), *figures, *[money(total.rebate or None)] * len(rebates))
-    if rest := totals[_ROWS_SHOWN:]:
-        spend, share = sum(total.spend for total in rest), sum(total.share for total in rest)
-        rebate = [money(sum(total.rebate for total in rest) or None)] * len(rebates)
-        table.add_row(f"{len(rest):,} more", "", money(spend), wording.percent(share), *rebate)
+    for total, spend, cost in rows[:_SUPPLIERS_SHOWN]:
+        add(total.supplier, f"{total.items:,}", spend, total.share, cost)
+    if rest := [(spend, total.share, cost) for total, spend, cost in rows[_SUPPLIERS_SHOWN:]]:
+        add(f"{len(rest):,} more", "", *map(fsum, zip(*rest, strict=True)))
     return table
 
 
-def _rules(tender: Instance, result: Result) -> Table:
-    table = table_of(("Rule", "Asks for"), ("Awarded", "Binds"))
-    rows = list(zip(tender.rules, result.rules, strict=False))
-    if len(rows) > _ROWS_SHOWN:
+def _rules(report: AwardReport) -> Table:
+    table = table_of(("Rule", "Asks for"), ("In this award", "Effect"), edges=False)
+    rows = list(zip(report.tender.rules, report.result.rules, strict=False))
+    if len(rows) > _RULES_SHOWN:
         rows.sort(key=lambda row: not row[1].binding)
-    for rule, status in rows[:_ROWS_SHOWN]:
-        asked = Text(wording.rule_text(rule))
-        table.add_row(Text(status.name), asked, wording.reached_text(status), _binds(status))
-    if rest := rows[_ROWS_SHOWN:]:
-        binding = sum(status.binding for _, status in rest)
-        table.add_row(f"{len(rest):,} more", "", "", f"{binding:,} of them" if binding else "no")
+    for rule, status in rows[:_RULES_SHOWN]:
+        asked = wording.rule_text(rule, currency=report.currency)
+        reached = wording.reached_text(status, report.currency)
+        table.add_row(*map(Text, (status.name, asked, reached, wording.effect_text(status))))
+    if rest := rows[_RULES_SHOWN:]:
+        limiting = sum(status.binding for _, status in rest)
+        effect = f"{limiting:,} limit it" if limiting else "No effect"
+        table.add_row(f"{len(rest):,} more", "", "", effect)
     return table
 
 
-def _binds(rule: RuleStatus) -> str:
-    if rule.binding_groups:
-        return f"yes, for {len(rule.binding_groups):,}"
-    return "yes" if rule.binding else "no"
-
-
-def _awards(tender: Instance, awards: Sequence[Award]) -> Table:
-    table = table_of(("Supplier", "Item"), ("Quantity", "Unit price", "Spend"))
-    previous = None
-    for award in sorted(awards, key=lambda award: award.supplier):
+def _awards(report: AwardReport) -> Table:
+    heads = (heading(name, report.currency) for name in ("Unit price", "Spend"))
+    table, previous = table_of(("Supplier", "Item"), ("Quantity", *heads), edges=False), None
+    lines = zip(report.lines, report.line_spend, strict=True)
+    for line, spend in sorted(lines, key=lambda pair: pair[0].award.supplier):
+        award = line.award
         item = award.item if award.variant is None else f"{award.item} ({award.variant})"
-        amount = f"{wording.quantity(award.quantity)} {tender.item(award.item).unit or ''}"
+        quantity = f"{wording.quantity(award.quantity)} {line.item.unit or ''}".strip()
+        supplier = "" if award.supplier == previous else award.supplier
         table.add_row(
-            Text("" if award.supplier == previous else award.supplier),
-            *(Text(item), Text(amount.strip()), wording.price(award.unit_price)),
-            money(award.unit_price * award.quantity),
+            *map(Text, (supplier, item, quantity)), wording.price(award.unit_price), money(spend)
         )
         previous = award.supplier
     return table
 
 
-def _notices(instance: Instance, tender: Instance, result: Result) -> Iterator[str]:
-    for entry in result.unawarded[:_UNAWARDED_SHOWN]:
-        yield f"Not awarded: {entry.item}: {entry.reason}"
-    if rest := result.unawarded[_UNAWARDED_SHOWN:]:
-        yield f"Not awarded: {counted(len(rest), 'more item')}, listed by --output and --json."
-    if lots := wording.lots_notice(instance, result.overrides):
-        yield lots
-    if overload := overload_warning(plant_loads(tender, result)):
-        yield overload
+def _warnings(report: AwardReport, told: Collection[str]) -> Iterator[str]:
+    """A few of each kind, so that many of one cannot hide another."""
+    rest = [warning for warning in report.warnings if warning not in report.verdict.caveats]
+    codes: list[str] = []
+    for warning in rest:
+        has_room = len(codes) < _WARNINGS_SHOWN and codes.count(warning.code) < _ALIKE_SHOWN
+        if warning.message not in told and (has_room or warning.code not in codes):
+            codes.append(warning.code)
+            yield warning.message
+    if ties := report.result.ties:
+        example = f"--prefer {shlex.quote(ties[0].rivals[0])}"
+        yield f"To settle a tie, add {example}, or --prefer SUPPLIER:ITEM for one item."
+    if unseen := len(rest) - len(codes):
+        noun = "more warning" if codes else "warning"
+        yield f"--output and --json list {counted(unseen, noun)}."

@@ -8,9 +8,13 @@ import numpy as np
 from procure_ray.buyer.rules.status import statuses
 from procure_ray.engine.incumbent import Incumbent
 from procure_ray.model.allocation import Allocation, check_allocations
+from procure_ray.model.instance import Instance
 from procure_ray.model.overrides import Overrides
 from procure_ray.model.result import Award, Baseline, Rebate, Result, Unawarded, relative_gap
 from procure_ray.numeric.arrays import Ints
+from procure_ray.reports.lines import award_lines
+from procure_ray.reports.savings import savings
+from procure_ray.reports.warnings import Review
 
 _AWARDS_REMEMBERED = 20_000
 
@@ -21,10 +25,15 @@ class Reporter:
         incumbent: Incumbent,
         overrides: Overrides | None,
         baseline: Sequence[Allocation] | None,
+        stated: Instance | None = None,
     ) -> None:
+        """`stated` is the tender before its overrides. With it, results are complete enough to
+        sign: they have savings and warnings, and ties are settled as the buyer prefers.
+        """
         self._incumbent, self._overrides, market = incumbent, overrides, incumbent.market
         # From one step to the next, most awards and their plans stay the same.
         self._award = lru_cache(max(_AWARDS_REMEMBERED, 4 * len(market.items)))(market.source.award)
+        self._review = None if stated is None else Review(stated, market.instance, overrides)
         self._baseline = None
         if baseline is not None:
             check_allocations(market.instance, baseline)
@@ -40,7 +49,7 @@ class Reporter:
         coupled = market.has_supplier_terms or incumbent.policy.spans_items(market.item_of)
         free = None if without_rules is None else incumbent.appraise(without_rules)
         lifted = None if free is None else min(best.totals, free.totals, key=lambda t: t.objective)
-        return Result(
+        result = Result(
             **best.totals._asdict(),
             lower_bound=bound,
             gap=relative_gap(objective, bound),
@@ -67,6 +76,17 @@ class Reporter:
             ),
             awards=self._awards(lots),
         )
+        if self._review is None:
+            return result
+        figures = {"savings": self._savings(result), "warnings": self._review.warnings(result)}
+        return result.model_copy(update=figures)
+
+    def _savings(self, result: Result) -> float | None:
+        tender = self._incumbent.market.instance
+        if all(item.current_price is None for item in tender.items):
+            return None
+        found = savings(tender, award_lines(tender, result.awards), result.rebates)
+        return found.saving if found else None
 
     def _awards(self, lots: Ints) -> tuple[Award, ...]:
         winners = np.flatnonzero(lots)

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
 from itertools import islice
 from typing import Any, NamedTuple, Self, cast
@@ -27,6 +27,9 @@ from procure_ray.model.tables import (
     Supplier,
 )
 from procure_ray.model.validation import validated
+
+COST_NOT_READ = "cost-not-read"
+"""The code of a warning that qualifies any proof, and so stays with a tender as it is revised."""
 
 _ROWS_AT_ONCE = 8192
 
@@ -87,10 +90,27 @@ class Instance(Record):
 
     def replace(self, **tables: Any) -> "Instance":
         """A copy with these fields replaced, checked as a whole. Raises an `InputError`."""
-        return Instance.from_dict(dict(self) | tables)
+        # The other warnings are of rows that may be gone, but what was never read is still missing.
+        unread = (problem for problem in self.file_warnings if problem.code == COST_NOT_READ)
+        return Instance.from_dict(dict(self) | tables).with_warnings(unread)
 
     def warnings(self) -> list[Problem]:
         """What is allowed but probably not meant."""
+        return list(self._warnings)
+
+    @property
+    def file_warnings(self) -> tuple[Problem, ...]:
+        """What its reader warned of. Results repeat these; they are no part of the content."""
+        return tuple(self.__dict__.get("_file_warnings", ()))
+
+    def with_warnings(self, warnings: Iterable[Problem]) -> Self:
+        """An equal instance that has these `file_warnings`."""
+        copy = super().model_copy()
+        copy.__dict__["_file_warnings"] = tuple(warnings)
+        return copy
+
+    @cached_property
+    def _warnings(self) -> list[Problem]:
         skipped = consistency.skipped_offers(self.items, self.offers)
         outgrown = sealed_checks.outgrown(self.sealed_bids, self.items)
         prices = suspicious_prices(self.items, self.offers, self.bids, self.currencies)
@@ -151,7 +171,8 @@ class Instance(Record):
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
         copy = super().model_copy(update=update, deep=deep)
-        copy.__dict__.pop("_index", None)
+        for cached in ("_index", "_warnings"):
+            copy.__dict__.pop(cached, None)
         return copy
 
     @model_validator(mode="after")

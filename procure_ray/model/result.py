@@ -2,9 +2,9 @@
 
 from typing import Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, SerializerFunctionWrapHandler, model_serializer
 
-from procure_ray.model.fields import ReportedUnits
+from procure_ray.model.fields import ReportedUnits, omitted
 from procure_ray.model.overrides import Overrides
 from procure_ray.model.tables import Measure
 
@@ -84,6 +84,21 @@ class Baseline(_Output):
     awards: tuple[Award, ...]
 
 
+class Tie(_Output):
+    """Items that other bidders could supply in the winner's place, at the same cost."""
+
+    items: tuple[str, ...]
+    winner: str
+    rivals: tuple[str, ...]
+
+
+class ResultWarning(_Output):
+    """Something about the file, the tender or the award that a buyer should know before signing."""
+
+    code: str = Field(description="The kind of warning, for programs. More may be added.")
+    message: str
+
+
 class Result(_Output):
     """The best award found, and how far from the optimum it can be."""
 
@@ -94,6 +109,11 @@ class Result(_Output):
         description="Prices, ordering, extra and fixed costs, less rebates."
     )
     shortage_cost: float
+    savings: float | None = Field(
+        None,
+        description="Current prices times demand, less all that is paid for those items. "
+        "Null if no awarded item has a current price.",
+    )
     lower_bound: float = Field(description="No award that obeys the rules has a lower objective.")
     gap: float
     """How far `objective` is above `lower_bound`, as a share of the objective."""
@@ -112,7 +132,18 @@ class Result(_Output):
     baseline: Baseline | None = None
     rebates: tuple[Rebate, ...] = ()
     unawarded: tuple[Unawarded, ...] = ()
+    ties: tuple[Tie, ...] = omitted((), "Those that the overrides' prefer has not settled.")
+    warnings: tuple[ResultWarning, ...] = ()
     awards: tuple[Award, ...]
+
+    # A return type here would replace the model's fields in its JSON schema.
+    @model_serializer(mode="wrap")
+    def _as_stated(self, dump: SerializerFunctionWrapHandler):  # type: ignore[no-untyped-def]  # noqa: ANN202
+        """An earlier release's result must not come to claim no savings and no warnings."""
+        content = dump(self)
+        for field in {"savings", "warnings"} - self.model_fields_set:
+            content.pop(field, None)
+        return content
 
 
 class Progress(_Output):

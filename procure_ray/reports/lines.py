@@ -26,6 +26,11 @@ class AwardLine(NamedTuple):
     last_delivery: int | None
     """A bid's lead time, or the period of a plan's last load; None for a sealed bid."""
 
+    @property
+    def total(self) -> float:
+        """What the line costs the buyer, before its supplier's fixed cost and rebates."""
+        return self.spend + self.ordering_cost + self.extra_cost
+
 
 def award_lines(instance: Instance, awards: Sequence[Award]) -> list[AwardLine]:
     """A line for each award. Raises an `InputError` for one that the tender has no price for."""

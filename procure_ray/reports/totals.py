@@ -1,4 +1,4 @@
-"""What a buyer reads off a result: totals, savings, and how results differ."""
+"""What a buyer reads off a result: totals, and how results differ."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -10,10 +10,8 @@ from typing import NamedTuple
 
 from procure_ray.model.fields import exact, units
 from procure_ray.model.instance import Instance
-from procure_ray.model.result import Award, Result
-from procure_ray.reports.lines import AwardLine as AwardLine
-from procure_ray.reports.lines import award_lines as award_lines
-from procure_ray.reports.lines import last_delivery as last_delivery
+from procure_ray.model.result import Award, Rebate, Result
+from procure_ray.reports.lines import AwardLine, award_lines
 
 Number = int | float
 """A quantity: an `int` if it is whole, in Python and in JSON."""
@@ -53,26 +51,6 @@ class SupplierTotal(NamedTuple):
     rebate: float = 0.0
 
 
-class ItemSaving(NamedTuple):
-    item: str
-    quantity: Number
-    current_price: float
-    unit_price: float
-    """The mean over the item's awards, weighted by quantity."""
-    saving: float
-    ratio: float | None
-
-
-class Savings(NamedTuple):
-    """Awarded prices against today's (Table 8), over the items that have a `current_price`."""
-
-    current_spend: float
-    spend: float
-    saving: float
-    ratio: float | None
-    items: list[ItemSaving]
-
-
 @dataclass(frozen=True)
 class Move:
     """A supplier's quantity of an item, where two awards differ."""
@@ -101,6 +79,7 @@ class Comparison:
     units_moved: Number
     """Units that went from one supplier to another."""
     moves: list[Move]
+    savings: float | None = None
 
 
 def as_run(instance: Instance, result: Result) -> Instance:
@@ -115,12 +94,18 @@ def total_quantity(quantities: Iterable[Number]) -> Number:
 
 def supplier_totals(instance: Instance, result: Result) -> list[SupplierTotal]:
     """The winners, largest spend first."""
+    return totals_of_lines(instance, award_lines(instance, result.awards), result.rebates)
+
+
+def totals_of_lines(
+    instance: Instance, awarded: Sequence[AwardLine], earned: Sequence[Rebate]
+) -> list[SupplierTotal]:
     won, rebates = defaultdict(list), defaultdict(list)
-    for line in award_lines(instance, result.awards):
+    for line in awarded:
         won[line.award.supplier].append(line)
-    for paid in result.rebates:
+    for paid in earned:
         rebates[paid.supplier].append(paid.amount)
-    whole = _spend(result.awards)
+    whole = fsum(line.spend for line in awarded)
     totals = []
     for supplier, lines in won.items():
         spend, fixed = fsum(line.spend for line in lines), instance.supplier(supplier).fixed_cost
@@ -144,9 +129,8 @@ def supplier_totals(instance: Instance, result: Result) -> list[SupplierTotal]:
     return sorted(totals, key=lambda total: (-total.spend, total.supplier))
 
 
-def cost_breakdown(instance: Instance, result: Result) -> CostBreakdown:
-    """The parts of the result's procurement cost."""
-    totals = supplier_totals(instance, result)
+def breakdown_of(totals: Sequence[SupplierTotal]) -> CostBreakdown:
+    """The parts of the procurement cost."""
     parts = ("spend", "ordering_cost", "extra_cost", "fixed_cost", "rebate", "procurement_cost")
     return CostBreakdown(*(fsum(getattr(total, part) for total in totals) for part in parts))
 
@@ -158,28 +142,6 @@ def policy_money(result: Result) -> float | None:
     """
     free = result.procurement_cost_without_rules
     return None if free is None else result.procurement_cost - free
-
-
-def savings(instance: Instance, result: Result) -> Savings | None:
-    """None where no awarded item has a `current_price`. It compares unit prices alone."""
-    bought = defaultdict(list)
-    for award in result.awards:
-        bought[award.item].append(award)
-    rows = []
-    for item in instance.items:
-        quantity = total_quantity(award.quantity for award in bought[item.id])
-        if item.current_price is not None and quantity:
-            today, spend = item.current_price * quantity, _spend(bought[item.id])
-            ratio = 1 - spend / today if today else None
-            price = spend / quantity
-            rows.append(
-                ItemSaving(item.id, quantity, item.current_price, price, today - spend, ratio)
-            )
-    if not rows:
-        return None
-    today = fsum(row.current_price * row.quantity for row in rows)
-    saving = fsum(row.saving for row in rows)
-    return Savings(today, today - saving, saving, saving / today if today else None, rows)
 
 
 def moves(before: Iterable[Award], after: Iterable[Award]) -> list[Move]:
@@ -213,11 +175,8 @@ def _compared(first: Result, result: Result) -> Comparison:
         left=sorted(before - after),
         units_moved=total_quantity(exchanged),
         moves=moved,
+        savings=result.savings,
     )
-
-
-def _spend(awards: Iterable[Award]) -> float:
-    return fsum(award.unit_price * award.quantity for award in awards)
 
 
 def _quantities(awards: Iterable[Award]) -> dict[tuple[str, str], Number]:

@@ -6,13 +6,36 @@ from collections.abc import Sequence
 from procure_ray.model.instance import Instance
 from procure_ray.model.lots import describe_lots
 from procure_ray.model.overrides import Overrides
-from procure_ray.model.result import Result, RuleStatus
-from procure_ray.model.tables import Rule
+from procure_ray.model.result import Result, RuleStatus, Stage
+from procure_ray.model.tables import Buyer, Rule
 from procure_ray.reports.totals import policy_money
 
 _NONE = "–"
 _MEASURES = {"suppliers": "number of suppliers", "time": "plant time", "share": "share of demand"}
 _SCOPE_SHOWN = 4
+_LABELS = {
+    "procurement_cost": "Total cost",
+    "spend": "Spend at bid prices",
+    "ordering_cost": "Ordering costs",
+    "extra_cost": "Your extra costs",
+    "fixed_cost": "Winners' fixed costs",
+    "saving": "Savings",
+    "shortage_cost": "Cost of lateness",
+    "procurement_cost_without_rules": "Without rules",
+    "baseline_procurement_cost": "Your own award",
+    "objective": "Score",
+    "objective_without_rules": "Score without rules",
+    "baseline_objective": "Score of your own award",
+    "swarm_objective": "Swarm alone",
+    "lower_bound": "Best possible",
+}
+_STAGES: dict[Stage, str] = {
+    "swarm": "Searching for a good award",
+    "proof": "Finding each item's best split",
+    "relaxation": "Estimating the best possible cost",
+    "improvement": "Improving the award",
+    "rules": "Proving that no award is cheaper",
+}
 _BUYER_NUMBERS = (
     *("cost_weight", "delay_weight"),
     *("early_due_period", "late_due_period", "shortage_penalty"),
@@ -21,6 +44,16 @@ _BUYER_NUMBERS = (
 
 def money(value: float | None, decimals: int = 2) -> str:
     return _NONE if value is None else f"{value:z,.{decimals}f}"
+
+
+def amount(value: float | None, currency: str | None) -> str:
+    """Money with its currency, where the tender names one: `1,200.00 EUR`."""
+    return f"{money(value)} {currency}" if currency and value is not None else money(value)
+
+
+def heading(name: str, currency: str | None) -> str:
+    """For a column of amounts, which then need no currency each: `Spend (EUR)`."""
+    return f"{name} ({currency})" if currency else name
 
 
 def price(value: float | None) -> str:
@@ -71,43 +104,77 @@ def words(name: str) -> str:
     return name.replace("_", " ").capitalize()
 
 
+def label(field: str) -> str:
+    """What a buyer calls a figure of a result."""
+    return _LABELS.get(field) or words(field)
+
+
+def stage(name: Stage) -> str:
+    """What the solver is doing, for someone who does not know how it works."""
+    return _STAGES[name]
+
+
+def score_text(buyer: Buyer) -> str:
+    """What the objective is, for a tender in which it is not the money paid."""
+    cost, delay = plain(buyer.cost_weight), plain(buyer.delay_weight)
+    lateness = f" + {delay} × cost of lateness" if buyer.shortage_penalty else ""
+    return f"{cost} × total cost{lateness}"
+
+
+def listed(names: Sequence[str], shown: int = _SCOPE_SHOWN) -> str:
+    """As `some`, for use in a sentence: `A, B and C`."""
+    if 1 < len(names) <= shown:
+        return f"{', '.join(names[:-1])} and {names[-1]}"
+    return some(names, shown)
+
+
 def some(names: Sequence[str], shown: int = _SCOPE_SHOWN) -> str:
     rest = f" and {len(names) - shown:,} more" if len(names) > shown else ""
     return ", ".join(names[:shown]) + rest
 
 
-def measured(value: float | None, rule: Rule | RuleStatus) -> str:
+def measured(value: float | None, rule: Rule | RuleStatus, currency: str | None = None) -> str:
     """A value of the rule's measure."""
     if value is None or rule.measure == "share":
         return share(value)
-    return quantity(round(value, 9 if rule.measure == "quantity" else 2))
+    number = quantity(round(value, 9 if rule.measure == "quantity" else 2))
+    return f"{number} {currency}" if currency and rule.measure == "spend" else number
 
 
-def bound_text(rule: Rule | RuleStatus) -> str:
+def bound_text(rule: Rule | RuleStatus, currency: str | None = None) -> str:
     """What the rule allows: `at most 60%`."""
-    low, high = measured(rule.min, rule), measured(rule.max, rule)
+    low, high = (measured(bound, rule, currency) for bound in (rule.min, rule.max))
     if rule.min is None or rule.max is None:
         return f"at most {high}" if rule.min is None else f"at least {low}"
     return f"exactly {low}" if rule.min == rule.max else f"from {low} to {high}"
 
 
-def reached_text(status: RuleStatus) -> str:
-    """The values that an award has in the rule's groups: `0% to 55%`."""
-    low, high = measured(status.lowest, status), measured(status.highest, status)
-    return low if low == high else f"{low} to {high}"
+def reached_text(status: RuleStatus, currency: str | None = None) -> str:
+    """The values that an award has in the rule's groups: `0% to 55% of demand`."""
+    low, high = (measured(end, status, currency) for end in (status.lowest, status.highest))
+    reached = low if low == high else f"{low} to {high}"
+    is_share = status.measure == "share" and status.lowest is not None
+    return f"{reached} of demand" if is_share else reached
 
 
-def rule_text(rule: Rule, shown: int = _SCOPE_SHOWN) -> str:
+def effect_text(status: RuleStatus) -> str:
+    """Whether the rule holds the award back."""
+    if not status.satisfied:
+        return "Broken"
+    return "Limits the award" if status.binding else "No effect"
+
+
+def rule_text(rule: Rule, shown: int = _SCOPE_SHOWN, currency: str | None = None) -> str:
     """A rule in plain words, with at most `shown` names of each list in its scope.
 
     >>> rule_text(Rule(measure="share", max=0.6, per=["supplier", "item"], categories=["Glass"]))
     'Share of demand at most 60% for each supplier and item; categories: Glass'
     """
-    text = f"{_MEASURES.get(rule.measure, rule.measure).capitalize()} {bound_text(rule)}"
+    text = f"{_MEASURES.get(rule.measure, rule.measure).capitalize()} {bound_text(rule, currency)}"
     if rule.per:
         text += f" for each {' and '.join(rule.per)}"
     if rule.winners_only and rule.min:
-        text += ", where anything is won"
+        text += ", or else nothing at all"
     scopes = {
         "suppliers": rule.suppliers,
         "suppliers tagged": rule.tags,
@@ -140,14 +207,14 @@ def lots_notice(instance: Instance, overrides: Overrides | None) -> str | None:
     return describe_lots(without_lots, overrides.lot_sizes)
 
 
-def policy_cost_text(result: Result) -> str | None:
-    """What the rules cost: in money, and in the objective where that differs."""
+def policy_cost_text(result: Result, currency: str | None = None) -> str | None:
+    """What the rules cost: in money, and in the score where that differs."""
     paid, weighted = policy_money(result), result.policy_cost
     if paid is None:
-        return None if weighted is None else f"The rules cost {money(weighted)}, weighted."
-    text = f"The rules cost {money(paid)}"
+        return None if weighted is None else f"The rules add {money(weighted)} to the score."
+    text = f"The rules cost {amount(paid, currency)}"
     if round(paid, 2) < 0:
-        text = f"With the rules you pay {money(-paid)} less, but wait longer"
+        text = f"With the rules you pay {amount(-paid, currency)} less, but wait longer"
     if weighted is None or money(weighted) == money(paid):
         return f"{text}."
-    return f"{text}; they add {money(weighted)} to the weighted objective."
+    return f"{text}; they add {money(weighted)} to the score."

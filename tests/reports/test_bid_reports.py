@@ -13,6 +13,7 @@ from procure_ray.model.tables import Rule
 from procure_ray.reports import totals as report
 from procure_ray.reports import wording
 from procure_ray.reports.plant_load import overload_warning, plant_loads
+from procure_ray.reports.summary import AwardReport
 from procure_ray.synthetic.price_lists import generate_bids
 from tests.samples import case
 
@@ -58,22 +59,23 @@ def summary_of(instance, result, capsys):
 
 
 def test_totals_follow_the_terms_of_each_bid():
-    assert report.cost_breakdown(TENDER, RESULT) == (40, 10, 2, 7, 4, 55)
+    assert [part.value for part in AwardReport(TENDER, RESULT).parts] == [40, 10, 2, 7, -4]
     (total,) = report.supplier_totals(TENDER, RESULT)
     assert (total.items, total.quantity) == (1, 0.3)
-    assert [line.last_delivery for line in report.award_lines(TENDER, RESULT.awards)] == [4, 0]
+    assert [line.last_delivery for line in AwardReport(TENDER, RESULT).lines] == [4, 0]
     (move,) = report.moves(RESULT.awards[:1], RESULT.awards)
     assert (move.before, move.after, move.change) == (0.2, 0.3, 0.1)
 
 
 def test_the_summary_opens_with_money(capsys):
     lines = summary_of(TENDER, RESULT, capsys)
-    assert lines[0] == "Procurement cost 55.00 USD for 1 item from 1 supplier"
+    assert lines[0] == "Total cost 55.00 USD for 1 item from 1 supplier"
     assert {
-        "rebates -4.00",
-        "Without rules 50.00 the rules cost 5.00",
-        "Objective (weighted) 22.00 proved optimal",
-        "Most Share of demand at least 60% 100% yes",
+        "Rebates -4.00 USD",
+        "Without rules 50.00 USD the rules cost 5.00 USD",
+        "Score 22.00 0.4 × total cost",
+        "This award is proved optimal. No other award that keeps the rules costs less.",
+        "Most Share of demand at least 60% 100% of demand Limits the award",
         "Acme Sand (bulk) 0.2 tonne 100.00 20.00",
         "Not awarded: Gold: nobody bids",
     } <= set(lines)
@@ -98,7 +100,7 @@ def test_the_workbook_names_its_run_and_spells_out_rules():
     line = dict(zip(pages["awards"].header, pages["awards"].rows[0], strict=True))
     assert (line["description"], line["unit"]) == ("Washed [bold]sand", "tonne")
     assert (line["variant"], line["share_of_item"]) == ("bulk", pytest.approx(2 / 3))
-    assert pages["rule_status"].rows[0][-2:] == ["Share of demand at least 60%", "100%"]
+    assert pages["rule_status"].rows[0][-2:] == ["Share of demand at least 60%", "100% of demand"]
     assert pages["unawarded"].rows == [["Gold", 1, "nobody bids"]]
 
 
@@ -109,7 +111,7 @@ def test_the_workbook_names_its_run_and_spells_out_rules():
         ({"measure": "quantity", "max": 0.005, "items": ["A"]}, "Quantity at most 0.005; items: A"),
         (
             {"measure": "spend", "min": 5e3, "per": ["supplier"], "winners_only": True},
-            "Spend at least 5,000 for each supplier, where anything is won",
+            "Spend at least 5,000 for each supplier, or else nothing at all",
         ),
         (
             {"measure": "suppliers", "min": 1, "max": 1, "tags": list("abcde")},

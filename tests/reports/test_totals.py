@@ -1,7 +1,6 @@
-import pytest
-
 from procure_ray.model.result import Award, Result
 from procure_ray.reports import totals as report
+from procure_ray.reports.summary import AwardReport
 from tests.files.samples import TENDER
 from tests.samples import case
 
@@ -23,12 +22,12 @@ def test_supplier_totals_hold_ordering_and_fixed_costs():
     ]
 
 
-def test_savings_weigh_prices_by_quantity():
-    savings = report.savings(TENDER, result((FIRST, 100, 1000), (SECOND, 300, 1200)))
+def test_savings_count_ordering_and_fixed_costs():
+    savings = AwardReport(TENDER, result((FIRST, 100, 1000), (SECOND, 200, 1200))).savings
     (item,) = savings.items
-    assert (item.unit_price, item.saving, savings.spend) == (1150, 84.5 * 400, 460_000)
-    assert item.ratio == pytest.approx(84.5 / 1234.5) == savings.ratio
-    assert report.savings(case("2x1"), result()) is None
+    assert item.paid == savings.paid == 340_000 + 112 + 87 + 2500
+    assert item.saving == savings.saving == 1234.5 * TENDER.item("007").demand - item.paid
+    assert AwardReport(case("2x1"), result()).savings is None
 
 
 def test_a_comparison_says_what_moved():

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from procure_ray.model.instance import Instance
 from procure_ray.model.result import Award, Result
 from procure_ray.model.tables import Item
-from procure_ray.reports.totals import ItemSaving, Savings
+from procure_ray.reports.savings import ItemSaving, Savings
 
 
 class Segment(NamedTuple):

@@ -14,6 +14,7 @@ from procure_api.service import Served
 from procure_ray import files
 from procure_ray.reports import totals as report
 from procure_ray.reports.plant_load import overload_warning, plant_loads
+from procure_ray.reports.summary import AwardReport
 from procure_ray.reports.wording import lots_notice
 from procure_ray.schemas.records import Page
 
@@ -34,7 +35,7 @@ def award(
     result = None if context["active"] else service.store.runs.result(run.id)
     if result is not None:
         instance = run_frame.as_solved(service, run, result)
-        savings = report.savings(instance, result)
+        savings = AwardReport(tender_frame.load(service, run.instance_id), result).savings
         if result.overrides and result.overrides.lot_sizes:
             written = tender_frame.load(service, run.instance_id)
             context["lots_notice"] = lots_notice(written, result.overrides)
@@ -44,7 +45,7 @@ def award(
             "overloaded": list(dict.fromkeys(over)),
             "instance": instance,
             "savings": savings,
-            "costs": report.cost_breakdown(instance, result),
+            "costs": report.breakdown_of(report.supplier_totals(instance, result)),
             "totals": report.supplier_totals(instance, result),
             "splits": Slice.of(award_views.splits(instance, result, savings, find.strip()), page),
             "moves": report.moves(result.baseline.awards, result.awards) if result.baseline else [],

@@ -17,7 +17,8 @@ from procure_ray.files.formats.sheet import OutputTable
 from procure_ray.files.tables.layouts import INSTANCE
 from procure_ray.model.instance import Instance
 from procure_ray.model.result import Result
-from procure_ray.reports.totals import RunLabel, as_run
+from procure_ray.reports.summary import AwardReport
+from procure_ray.reports.totals import RunLabel
 
 InstanceFormat = Literal["json", "xlsx", "zip"]
 ResultFormat = Literal["json", "xlsx", "zip", "csv"]
@@ -52,7 +53,7 @@ def result_bytes(
     if format == "json":
         return result.model_dump_json(indent=2).encode() + b"\n"
     if format == "csv":
-        return csv_bytes(awards_page("awards", as_run(instance, result), result.awards))
+        return csv_bytes(awards_page(AwardReport(instance, result)))
     pages = result_pages(instance, result, run)
     return _packed([page for page in pages if page.rows or page.name == "awards"], format)
 

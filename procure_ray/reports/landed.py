@@ -1,0 +1,58 @@
+"""The landed cost, by which bids for an item are ranked, and the solver's score in money."""
+
+from typing import NamedTuple
+
+from procure_ray.model.tables import Buyer
+
+LANDED = (
+    "A landed cost is for one unit, in your money: the price, the ordering cost spread over the "
+    "quantity, your extra costs, and any cost of lateness. Rebates and fixed costs belong to a "
+    "supplier's whole award, and are not in it."
+)
+
+
+class LandedCost(NamedTuple):
+    """What one unit of a bid costs the buyer at some quantity, by its parts."""
+
+    price: float
+    ordering: float = 0.0
+    extra: float = 0.0
+    lateness: float = 0.0
+    """The shortage cost, at the weight that the buyer gives it against money."""
+
+    @classmethod
+    def of(
+        cls,
+        buyer: Buyer,
+        quantity: float,
+        *,
+        spend: float,
+        ordering_cost: float = 0.0,
+        extra_cost: float = 0.0,
+        shortage_cost: float = 0.0,
+    ) -> "LandedCost":
+        """From the amounts for the whole quantity."""
+        lateness = in_money(buyer, buyer.delay_weight * shortage_cost)
+        return cls(*(part / quantity for part in (spend, ordering_cost, extra_cost, lateness)))
+
+    @property
+    def total(self) -> float:
+        return self.price + self.ordering + self.extra + self.lateness
+
+    def decisive(self, buyer: Buyer) -> float:
+        """What ranks bids: the total, unless the buyer gives money no weight at all."""
+        return self.total if buyer.cost_weight else self.lateness
+
+
+def in_money(buyer: Buyer, score: float) -> float:
+    """The money that is worth so much of the objective.
+
+    >>> in_money(Buyer(cost_weight=0.4), 100)
+    250.0
+    """
+    return score / (buyer.cost_weight or buyer.delay_weight)
+
+
+def is_weighted(buyer: Buyer) -> bool:
+    """Whether the objective can differ from the money paid, and so is a figure of its own."""
+    return buyer.cost_weight != 1 or bool(buyer.delay_weight and buyer.shortage_penalty)

@@ -1,0 +1,79 @@
+"""What an award saves against today's prices, once everything that the buyer pays is counted."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from math import fsum
+from typing import NamedTuple
+
+from procure_ray.model.instance import Instance
+from procure_ray.model.result import Rebate
+from procure_ray.reports.lines import AwardLine
+
+
+class ItemSaving(NamedTuple):
+    item: str
+    demand: float
+    current_price: float
+    paid: float
+    """Prices, ordering and extra costs, and the item's part of fixed costs and rebates."""
+
+    @property
+    def current_spend(self) -> float:
+        return self.current_price * self.demand
+
+    @property
+    def saving(self) -> float:
+        return self.current_spend - self.paid
+
+    @property
+    def ratio(self) -> float | None:
+        return self.saving / self.current_spend if self.current_spend else None
+
+
+class Savings(NamedTuple):
+    """Over the awarded items that have a `current_price`. A surplus is paid for, and saves none."""
+
+    current_spend: float
+    paid: float
+    items: list[ItemSaving]
+
+    @property
+    def saving(self) -> float:
+        return self.current_spend - self.paid
+
+    @property
+    def ratio(self) -> float | None:
+        return self.saving / self.current_spend if self.current_spend else None
+
+
+def savings(
+    tender: Instance, lines: Sequence[AwardLine], rebates: Sequence[Rebate]
+) -> Savings | None:
+    """None where no awarded item has a `current_price`."""
+    paid = _paid_by_item(tender, lines, rebates)
+    rows = [
+        ItemSaving(item.id, item.demand, item.current_price, paid[item.id])
+        for item in tender.items
+        if item.current_price is not None and item.id in paid
+    ]
+    if not rows:
+        return None
+    return Savings(fsum(row.current_spend for row in rows), fsum(row.paid for row in rows), rows)
+
+
+def _paid_by_item(
+    tender: Instance, lines: Sequence[AwardLine], rebates: Sequence[Rebate]
+) -> dict[str, float]:
+    """A supplier's fixed cost and rebates are spread by spend, or evenly if it has no spend."""
+    won, rebated, paid = defaultdict(list), defaultdict(list), defaultdict(list)
+    for line in lines:
+        won[line.award.supplier].append(line)
+    for rebate in rebates:
+        rebated[rebate.supplier].append(rebate.amount)
+    for supplier, own in won.items():
+        shared = tender.supplier(supplier).fixed_cost - fsum(rebated[supplier])
+        spend = fsum(line.spend for line in own)
+        for line in own:
+            part = line.spend / spend if spend else 1 / len(own)
+            paid[line.item.id] += (line.total, shared * part)
+    return {item: fsum(amounts) for item, amounts in paid.items()}

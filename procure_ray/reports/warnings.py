@@ -1,0 +1,147 @@
+"""What a buyer should know before signing an award, about its file, its tender and itself."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+from itertools import islice
+
+from procure_ray.model.instance import COST_NOT_READ, Instance
+from procure_ray.model.overrides import Overrides
+from procure_ray.model.result import Result, ResultWarning
+from procure_ray.model.tables import Item, Rule
+from procure_ray.reports import wording
+from procure_ray.reports.plant_load import overload_warning, plant_loads
+from procure_ray.reports.totals import total_quantity
+
+TOKEN_SHARE = 0.01
+"""An award below this share of its item's demand is no real source of it."""
+
+_MOST_OF_A_KIND = 20
+_WILL_FAIL = "every run will fail: "
+"""Opens the warnings of a stored tender that a result disproves, since its run found an award."""
+
+
+class Review:
+    """Finds the warnings of one run's results. What is the same for them all is found once."""
+
+    def __init__(self, stated: Instance, tender: Instance, overrides: Overrides | None) -> None:
+        """`stated` is the tender as it was given, and `tender` has the `overrides` applied."""
+        self._stated, self._tender, self._overrides = stated, tender, overrides
+
+    def warnings(self, result: Result) -> tuple[ResultWarning, ...]:
+        unawarded = (f"Not awarded: {entry.item}: {entry.reason}" for entry in result.unawarded)
+        overload = overload_warning(plant_loads(self._tender, result))
+        found = [
+            *_coded("not-awarded", unawarded),
+            *_coded("tie", _ties(result)),
+            *_coded("token-award", _token_awards(self._tender, result)),
+            *_coded("plant-overload", [overload] if overload else []),
+            *self._before_solving,
+        ]
+        return tuple(sorted(found, key=lambda warning: warning.code != COST_NOT_READ))
+
+    @cached_property
+    def _before_solving(self) -> list[ResultWarning]:
+        lots = wording.lots_notice(self._stated, self._overrides)
+        return [
+            *_coded("unlike-units", _unlike_units(self._tender)),
+            *_coded("larger-lots", [lots] if lots else []),
+            *_of_file_and_tender(self._stated),
+        ]
+
+
+def _of_file_and_tender(stated: Instance) -> Iterator[ResultWarning]:
+    """The reader repeats the tender's own warnings with their cells, and that form is preferred."""
+    own = {problem.message: problem for problem in stated.warnings()}
+    for problem in stated.file_warnings:
+        if not problem.message.startswith(_WILL_FAIL):
+            code = problem.code or ("tender" if problem.message in own else "file")
+            yield ResultWarning(code=code, message=str(problem))
+    placed = {problem.message for problem in stated.file_warnings}
+    for problem in stated.warnings():
+        if problem.message not in placed:
+            yield ResultWarning(code=problem.code or "tender", message=str(problem))
+
+
+def _coded(code: str, messages: Iterable[str]) -> Iterator[ResultWarning]:
+    rest = iter(messages)
+    yield from (ResultWarning(code=code, message=text) for text in islice(rest, _MOST_OF_A_KIND))
+    if more := sum(1 for _ in rest):
+        kind = code.replace("-", " ")
+        message = f"And {wording.counted(more, 'more warning')} of this kind ({kind})."
+        yield ResultWarning(code=code, message=message)
+
+
+def _ties(result: Result) -> Iterator[str]:
+    for tie in result.ties:
+        yield (
+            f"{wording.listed([tie.winner, *tie.rivals], 12)} are tied for "
+            f"{wording.listed(tie.items)}. This award favours {tie.winner}, but it would cost "
+            "the same to favour another, so the choice is yours."
+        )
+
+
+def _token_awards(tender: Instance, result: Result) -> Iterator[str]:
+    won = defaultdict(list)
+    for award in result.awards:
+        won[award.item, award.supplier].append(award.quantity)
+    counts_sources = any(rule.measure == "suppliers" and rule.min for rule in tender.rules)
+    remedy = (
+        " That is enough to count as a source; for a real one, give each winner a least share."
+        if counts_sources
+        else ""
+    )
+    for (name, supplier), quantities in won.items():
+        item = tender.item(name)
+        if sum(quantities) < TOKEN_SHARE * item.demand * (1 - 1e-12):
+            yield (
+                f"{supplier} wins only {wording.quantity(total_quantity(quantities))} of the "
+                f"{wording.quantity(item.demand)} {item.unit or 'units'} of {name}, which is "
+                f"under {TOKEN_SHARE:.0%}.{remedy}"
+            )
+
+
+def _unlike_units(tender: Instance) -> Iterator[str]:
+    items = [item for item in tender.items if item.demand and item.unit]
+    if len(_units(items)) < 2:
+        return
+    by_id = {item.id: item for item in items}
+
+    def named(ids: Sequence[str] | None) -> list[Item]:
+        return items if ids is None else [by_id[name] for name in ids if name in by_id]
+
+    for index, rule in enumerate(tender.rules):
+        if rule.measure in ("quantity", "share") and "item" not in rule.per:
+            units = max(map(_units, _groups(rule, named(rule.items))), key=len, default=[])
+            # A ban, or a claim to everything, means the same in any unit.
+            bounds = {rule.min, rule.max} - {None, 0, 1 if rule.measure == "share" else 0}
+            if len(units) > 1 and bounds:
+                yield (
+                    f"The rule {rule.label(index)!r} adds up unlike units "
+                    f"({wording.some(units)}), so the items with the largest numbers decide it, "
+                    "whatever they cost. Bound the spend instead, or hold the rule for each item."
+                )
+    ladders = dict.fromkeys(
+        (tier.supplier, tier.items)
+        for tier in tender.discounts
+        if tier.measure == "quantity" or (tier.measure == "share" and tier.min < 1)
+    )
+    for supplier, scope in ladders:
+        if len(units := _units(named(scope))) > 1:
+            yield f"A rebate of {supplier} adds up unlike units ({wording.some(units)})."
+
+
+def _groups(rule: Rule, items: Sequence[Item]) -> Iterable[list[Item]]:
+    """The sets of items whose quantities the rule adds together."""
+    groups, by_category = defaultdict(list), "category" in rule.per
+    for item in items:
+        in_scope = rule.categories is None or item.category in rule.categories
+        if in_scope and (item.category or not by_category):
+            groups[item.category if by_category else None].append(item)
+    return groups.values()
+
+
+def _units(items: Iterable[Item]) -> list[str]:
+    """Each unit once, taking `EA`, `ea` and `Ea.` for the same."""
+    spellings = dict.fromkeys(item.unit for item in items if item.unit)
+    return list({unit.casefold().rstrip("."): unit for unit in spellings}.values())
