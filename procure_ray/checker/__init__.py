@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from procure_ray.checker import rules, totals
 from procure_ray.checker.awards import Unchecked, award_problems, unawarded_problems
-from procure_ray.checker.ledger import Entry, add_up
+from procure_ray.checker.ledger import Entry, add_up, savings
 from procure_ray.checker.scopes import Wanted
 from procure_ray.checker.tender import CheckedTender
 from procure_ray.model.errors import InputError, Problem, TooLargeError
@@ -17,7 +17,7 @@ __all__ = ["mps_bytes", "verify"]
 def verify(instance: Instance, result: Result, *, prove: bool = False) -> list[Problem]:
     """Everything wrong with `result`; an empty list if it is right.
 
-    Plans, prices, demands, rebates, rules, their status and the totals are worked out again.
+    Plans, prices, demands, rebates, rules, their status, totals and savings are worked out again.
 
     Args:
         instance: The tender as stored. The result's own `overrides` are applied to it first.
@@ -83,6 +83,7 @@ def _problems(
         true = add_up(instance, wanted, entries)
         yield from totals.total_problems(result, true, "result")
         yield from totals.rebate_problems(result, true)
+        yield from totals.savings_problems(result, savings(instance, entries, true))
         costly = totals.rules_cost_something(result)
         yield from rules.rule_problems(tender, wanted, entries, result.rules, costly)
     yield from totals.bound_problems(instance, result)

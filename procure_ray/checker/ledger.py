@@ -46,6 +46,26 @@ def add_up(instance: Instance, wanted: Wanted, entries: Sequence[Entry]) -> Ledg
     )
 
 
+def savings(instance: Instance, entries: Sequence[Entry], true: LedgerTotals) -> float | None:
+    """Today's cost of the awarded items that have a current price, less all that is paid for them.
+
+    Those items bear a part of each supplier's fixed cost and rebates: their part of its spend, or
+    of its awards if it has no spend.
+    """
+    awarded = map(instance.item, grouped(entries, "item"))
+    today = {i.id: i.current_price * i.demand for i in awarded if i.current_price is not None}
+    if not today:
+        return None
+    paid = 0.0
+    for supplier, own in grouped(entries, "supplier").items():
+        counted, spend = [e for e in own if e.item in today], sum(e.spend for e in own)
+        part = sum(e.spend for e in counted) / spend if spend else len(counted) / len(own)
+        rebates = sum(amount for payer, _, amount in true.rebates if payer == supplier)
+        paid += sum(entry.spend + entry.other_cost for entry in counted)
+        paid += part * (instance.supplier(supplier).fixed_cost - rebates)
+    return sum(today.values()) - paid
+
+
 def grouped(entries: Iterable[Entry], field: str) -> dict[str, list[Entry]]:
     """The entries by their `supplier` or by their `item`."""
     groups = defaultdict(list)

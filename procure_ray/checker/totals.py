@@ -28,6 +28,21 @@ def total_problems(priced: Result | Baseline, true: LedgerTotals, table: str) ->
         yield from _differs(table, field, getattr(priced, field), getattr(true, field), scale)
 
 
+def savings_problems(result: Result, true: float | None) -> Iterator[Problem]:
+    """A result that does not state its savings at all claims nothing about them."""
+    if "savings" not in result.model_fields_set or result.savings == true:
+        return
+    if true is None:
+        message = "is stated, but no awarded item has a current_price"
+        yield Problem(message, "result", field="savings")
+    elif result.savings is None:
+        yield Problem(f"is null, but works out as {true:.12g}", "result", field="savings")
+    else:
+        # Savings are a difference of two large sums, and are only as exact as those.
+        scale = abs(result.procurement_cost) + sum(rebate.amount for rebate in result.rebates)
+        yield from _differs("result", "savings", result.savings, true, scale)
+
+
 def rebate_problems(result: Result, true: LedgerTotals) -> Iterator[Problem]:
     def order(rebate: tuple[str, float, float]) -> tuple[str, float, float]:
         return (*rebate[:2], float(f"{rebate[2]:.9g}"))

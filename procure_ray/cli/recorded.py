@@ -23,6 +23,7 @@ from procure_ray.schemas.requests import RunRequest
 from procure_ray.settings import Settings
 from procure_ray.store import Store, open_store
 from procure_ray.store.errors import ConflictError, DatabaseUnavailable, LeaseLost
+from procure_ray.store.job import load_as_read
 from procure_ray.store.lease import Lease, Terms
 from procure_ray.worker.attempt import AttemptRunner, cause_of
 from procure_ray.worker.heartbeat import heartbeat
@@ -75,7 +76,7 @@ def resume_recorded(
     with _session() as (stack, interrupted):
         store = stack.enter_context(open_store(settings))
         run = store.runs.find(run_id)
-        instance = store.instances.load(run.instance_id)
+        instance = load_as_read(store.instances, run.instance_id)
         if run.finished:
             return instance, _outcome(store, run.id)
         executor = stack.enter_context(_lazy_ray(settings))

@@ -61,9 +61,12 @@ def verify(
     if problems:
         out.print(f"Not verified: {wording.counted(len(problems), 'problem')}.")
         raise typer.Exit(FAILED)
+    total = wording.amount(result.procurement_cost, instance.buyer.currency)
+    checked = "rules and totals" if result.savings is None else "rules, totals and savings"
     out.print(
-        f"Verified: {wording.counted(len(result.awards), 'award')} with an objective "
-        f"of {result.objective:,.4f}. Plans, prices, demands, rules and totals hold.\n"
+        f"Verified: {wording.counted(len(result.awards), 'award')} with a total cost of {total} "
+        f"and an objective of {result.objective:,.4f}. "
+        f"{'Plans, prices' if instance.offers else 'Prices'}, demands, {checked} hold.\n"
         f"{_proved(result) if prove else _NOT_PROVED}",
         soft_wrap=True,
     )

@@ -52,6 +52,7 @@ class Search:
         bare: bool = False,
     ) -> None:
         """A `bare` search looks for no smaller conflict, and not for the optimum without rules."""
+        stated = None if bare else instance
         self._bare = bare
         saved = None if checkpoint is None else checkpoints.decode(checkpoint)
         instance, overrides = as_planned(instance, overrides, options, saved)
@@ -60,7 +61,7 @@ class Search:
         self._market = market = Market(instance)
         get_ready(market, executor)
         self._incumbent = Incumbent(market, Policy.of(market), QuoteBook(market.source, executor))
-        self._reporter = Reporter(self._incumbent, overrides, baseline)
+        self._reporter = Reporter(self._incumbent, overrides, baseline, stated)
         self._proof = ProofStage(self._incumbent, executor)
         self._swarm: SwarmStage | None = None
         if options.algorithm != "exact" and (instance.offers or instance.sealed_bids):

@@ -204,9 +204,13 @@ def _fail(connection: Connection, run: LockedRun, terms: Terms, failure: Failure
 
 
 def _reproduces(replayed: Result, original: Result | None) -> bool:
-    """A result of an earlier release lacks the figures added since, which is no difference."""
+    """A result of an earlier release lacks the figures added since, which is no difference.
+
+    Nor are warnings: the same tender may since have been uploaded in another file.
+    """
     return original is not None and all(
-        getattr(replayed, name) == getattr(original, name) for name in original.model_fields_set
+        getattr(replayed, name) == getattr(original, name)
+        for name in original.model_fields_set - {"warnings"}
     )
 
 
