@@ -23,6 +23,7 @@ _LISTS = {
     "demand": ("ITEM=QUANTITY", "Replaces an item's demand."),
     "price": ("SUPPLIER[:ITEM]=FACTOR", "Multiplies a supplier's prices: 0.95 or -5%."),
     "without": ("SUPPLIER", "A supplier that drops out."),
+    "prefer": ("SUPPLIER[:ITEM]", "A supplier that wins a tie."),
     "rule_min": ("RULE=VALUE", "A new min for the rule with this name."),
     "rule_max": ("RULE=VALUE", "A new max for the rule with this name."),
 }
@@ -65,11 +66,13 @@ def _overrides(given: dict[str, Any]) -> Overrides | None:
         given["demands"] = dict(_assignments(given, "demand", float))
     if "price" in given:
         given["prices"] = [
-            {**_price_scope(scope), "factor": factor}
+            {**_scope(scope), "factor": factor}
             for scope, factor in _assignments(given, "price", parse_factor)
         ]
     if "without" in given:
         given["without_suppliers"] = given.pop("without")
+    if "prefer" in given:
+        given["prefer"] = [_scope(text) for text in given["prefer"]]
     for side in ("min", "max"):
         for rule, value in _assignments(given, f"rule_{side}", parse_share):
             given.setdefault("rule_bounds", []).append({"rule": rule, side: value})
@@ -91,7 +94,7 @@ def _assignments(
     return pairs
 
 
-def _price_scope(text: str) -> dict[str, str]:
+def _scope(text: str) -> dict[str, str]:
     r"""SUPPLIER or SUPPLIER:ITEM, where `\:` is a colon within a name."""
     names = (name.replace(r"\:", ":") for name in re.split(r"(?<!\\):", text, maxsplit=1))
     return dict(zip(("supplier", "item"), names, strict=False))

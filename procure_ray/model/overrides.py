@@ -45,6 +45,18 @@ class PriceChange(Record):
     )
 
 
+class Preference(Record):
+    """A supplier that wins a tie, for one item or for all. A bare name stands for all items."""
+
+    supplier: Text
+    item: Text | None = Field(None, description="Default all.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _bare_name(cls, data: Any) -> Any:
+        return {"supplier": data} if isinstance(data, str) else data
+
+
 class RuleBound(Record):
     """New bounds for one rule. A bound that is not given stays."""
 
@@ -89,6 +101,9 @@ class Overrides(Record):
         (), "Suppliers that drop out of the tender, and out of its rules."
     )
     rule_bounds: tuple[RuleBound, ...] = omitted((), "Rules' bounds to change.", max_length=1000)
+    prefer: tuple[Preference, ...] = omitted(
+        (), "Who wins a tie; the first listed comes first.", max_length=1000
+    )
 
     def apply(self, instance: Instance) -> Instance:
         """The instance with these changes. Raises an `InputError` if they do not fit it."""
@@ -97,6 +112,8 @@ class Overrides(Record):
         rules = instance.rules if self.rules is None else self.rules
         if problems := list(self._misfits(instance, rules)):
             raise InputError(problems)
+        if self == Overrides(prefer=self.prefer):
+            return instance
         data: dict[str, Any] = edits.tables_of(instance) | {"rules": self._bounded(rules)}
         if self.buyer is not None:
             data["buyer"] |= self.buyer.model_dump(exclude_none=True)
@@ -139,6 +156,9 @@ class Overrides(Record):
             sides = (("at least", bound.min), ("at most", bound.max))
             stated = (f"{side} {value:,.12g}" for side, value in sides if value is not None)
             words.append(f"{bound.rule} {' and '.join(stated)}")
+        for choice in self.prefer:
+            ties = f"tie for {choice.item}" if choice.item else "ties"
+            words.append(f"{ties} to {choice.supplier}")
         return words
 
     def _bounded(self, rules: Sequence[Rule]) -> list[Any]:
@@ -161,6 +181,8 @@ class Overrides(Record):
             ("prices", suppliers, [change.supplier for change in self.prices]),
             ("prices", items, [change.item for change in self.prices if change.item]),
             ("without_suppliers", suppliers, list(self.without_suppliers)),
+            ("prefer", suppliers, [choice.supplier for choice in self.prefer]),
+            ("prefer", items, [choice.item for choice in self.prefer if choice.item]),
             ("rule_bounds", Ids("rule", set(labels)), [bound.rule for bound in self.rule_bounds]),
         ]
         for field, ids, names in references:

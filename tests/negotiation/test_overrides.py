@@ -132,3 +132,11 @@ def test_flags_make_a_scenario():
         "prices of A -10%", "prices of A:1 for P:2 +5%", "without B", "cap at most 3",
     ]  # fmt: skip
     assert "takes ITEM=QUANTITY" in str(CliRunner().invoke(app, ["--demand", "5"]).exception)
+
+
+def test_a_preference_changes_no_table_and_must_name_what_the_tender_has():
+    stored, overrides = tender(), Overrides(prefer=["A", {"supplier": "B", "item": "Bolt"}])
+    assert overrides.apply(stored) is stored
+    assert overrides.in_words() == ["ties to A", "tie for Bolt to B"]
+    with pytest.raises(InputError, match=r"prefer: .*'Z'"):
+        Overrides(prefer=["Z"]).apply(stored)
