@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from procure_ray.checker import verify
     from procure_ray.engine.api import quote, solve
     from procure_ray.engine.explain import explain
-    from procure_ray.files import MappingError, SheetMapping, load
+    from procure_ray.files import MappingError, SheetMapping, load, load_mapping, save_mapping
     from procure_ray.model.errors import InfeasibleError, InputError, OutOfTimeError, ProcureError
     from procure_ray.model.explanation import Explanation
     from procure_ray.model.instance import Instance
@@ -37,7 +37,9 @@ __all__ = [
     "explain",
     "generate",
     "load",
+    "load_mapping",
     "quote",
+    "save_mapping",
     "solve",
     "verify",
 ]
@@ -46,7 +48,7 @@ __all__ = [
 _HOMES = {
     "engine.api": ("quote", "solve"),
     "engine.explain": ("explain",),
-    "files": ("MappingError", "SheetMapping", "load"),
+    "files": ("MappingError", "SheetMapping", "load", "load_mapping", "save_mapping"),
     "model.explanation": ("Explanation",),
     "checker": ("verify",),
     "model.errors": ("InfeasibleError", "InputError", "OutOfTimeError", "ProcureError"),

@@ -58,7 +58,8 @@ def problem_of(error: Exception) -> ProblemDocument:
         detail = f"{first} (and {others:,} more)" if others else str(first)
         document = _document(422, detail, error.problems[:_MAX_ERRORS])
         if isinstance(error, MappingError):
-            return document.model_copy(update={"sheets": error.sheets, "choices": error.choices})
+            doubts = {name: getattr(error, name) for name in ("questions", "sheets", "choices")}
+            return document.model_copy(update=doubts)
         return document
     if isinstance(error, HTTPException):
         return _document(error.status_code, error.detail)

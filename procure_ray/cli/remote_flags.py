@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from procure_ray.cli.reading import report_reading
 from procure_ray.cli.rounds import write_files
 from procure_ray.cli.terminal import err, warn
 from procure_ray.model.errors import InputError
@@ -69,9 +70,7 @@ def stored(client: "Client", tender: str, mapping: SheetMapping | None, project:
 
 
 def report_upload(upload: "Upload") -> None:
-    for sentence in upload.understood:
-        err.print(sentence)
-    warn(upload.warnings)
+    report_reading(upload.understood, upload.mapping, upload.warnings)
 
 
 def write_zipped(zipped: bytes, folder: Path, force: bool, noun: str) -> None:

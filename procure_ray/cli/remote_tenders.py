@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from procure_ray.cli import remote_views, rounds
-from procure_ray.cli.reading import with_mapping
+from procure_ray.cli.reading import report_reading, save_answers, with_mapping
 from procure_ray.cli.remote_flags import (
     PANEL,
     Direct,
@@ -23,7 +23,7 @@ from procure_ray.cli.remote_flags import (
     write_zipped,
 )
 from procure_ray.cli.service import opened_store
-from procure_ray.cli.terminal import err, out, warn
+from procure_ray.cli.terminal import err, out
 from procure_ray.model.errors import InputError
 from procure_ray.model.mapping import SheetMapping
 
@@ -81,13 +81,23 @@ def list_tenders(
 
 
 @tenders.command()
-def show(instance_id: TenderId, url: Url = None) -> None:
-    """Show a tender's revisions, the decisions on its award, and its warnings."""
+def show(
+    instance_id: TenderId,
+    save_mapping: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Save the answers about its sheet."),
+    ] = None,
+    url: Url = None,
+) -> None:
+    """Show a tender's revisions, the decisions on its award, and how its file was read."""
     with connect(url) as client:
         remote_views.print_tenders(client.revisions(instance_id), as_json=False)
         for decision in client.decisions(instance_id):
             out.print(remote_views.decision_text(decision), soft_wrap=True)
-        warn(client.warnings(instance_id))
+        reading = client.reading(instance_id)
+        report_reading(reading.understood, reading.mapping, client.warnings(instance_id))
+    if save_mapping is not None:
+        save_answers(reading.mapping, save_mapping)
 
 
 @tenders.command()

@@ -102,7 +102,7 @@ class Connection:
         except ValidationError:
             return ServiceError(f"{self.url} answered {status} {response.reason_phrase}", status)
         if problem.sheets is not None:
-            return MappingError(problem.errors, problem.sheets, problem.choices)
+            return MappingError(problem.errors, problem.sheets, problem.choices, problem.questions)
         if status in (413, 422):
             return InputError(problem.errors or problem.detail)
         if status == 401:

@@ -17,7 +17,7 @@ from procure_ray.model.mapping import SheetMapping
 from procure_ray.model.problems import parse
 from procure_ray.schemas.messages import Upload, Validation
 from procure_ray.schemas.negotiation import CorrectionRequest, RevisionChanges
-from procure_ray.schemas.records import Page, StoredInstance
+from procure_ray.schemas.records import Page, SheetReading, StoredInstance
 
 Tender = Instance | str | os.PathLike[str] | bytes
 """An instance, the path of a file or CSV folder, or a file's content."""
@@ -43,10 +43,12 @@ class TenderMethods(BaseClient):
             mapping: What the columns hold, where that cannot be told from the file.
 
         Returns:
-            Its id and sizes, how its file was `understood`, and its `warnings`.
+            Its id and sizes, how its file was `understood`, its `warnings`, and the `mapping`
+            to take again for the next export.
 
         Raises:
-            MappingError: The layout is in doubt, and `sheet` or `mapping` can settle it.
+            MappingError: The sheet is in doubt. Put its `questions` to the user, and upload again
+                with `mapping.with_flags(answer.flags)`.
             InputError: Every other problem in the file.
         """
         form = _form(tender, sheet, mapping, project=project)
@@ -71,6 +73,10 @@ class TenderMethods(BaseClient):
     def warnings(self, instance_id: str) -> list[Problem]:
         """What was allowed in the tender's files but probably not meant."""
         return list(self._every(Page[Problem], f"{_path(instance_id)}/warnings"))
+
+    def reading(self, instance_id: str) -> SheetReading:
+        """How the tender's file was `understood`, and the `mapping` of answers given about it."""
+        return self._ask(SheetReading, "GET", f"{_path(instance_id)}/reading")
 
     def rfq(self, instance_id: str, supplier: str | None = None) -> bytes:
         """A zip of the requests for quotation, or one supplier's as a workbook."""
@@ -126,7 +132,7 @@ def _form(
     data = query_of(fields) | {"sheet": [sheet] if isinstance(sheet, str) else list(sheet)}
     if mapping is not None:
         data["mapping"] = parse(SheetMapping, mapping, "mapping").model_dump_json(
-            exclude_unset=True
+            exclude_defaults=True
         )
     return {"files": {"file": _file(tender)}, "data": data}
 

@@ -28,6 +28,12 @@ from procure_ray.files.loading import (
     read_json,
     read_tender,
 )
+from procure_ray.files.mappings import (
+    check_mapping_path,
+    load_mapping,
+    mapping_bytes,
+    save_mapping,
+)
 from procure_ray.model.errors import MappingError
 from procure_ray.model.mapping import SheetMapping
 
@@ -41,18 +47,22 @@ __all__ = [
     "ResultFormat",
     "SheetMapping",
     "SheetPreview",
+    "check_mapping_path",
     "check_result_path",
     "instance_bytes",
     "load",
     "load_allocations",
+    "load_mapping",
     "load_result",
     "load_rules",
+    "mapping_bytes",
     "preview",
     "read_instance",
     "read_json",
     "read_tender",
     "result_bytes",
     "save_instance",
+    "save_mapping",
     "save_result",
     "save_template",
     "template_bytes",

@@ -5,8 +5,9 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from procure_ray.model.errors import InputError, Problem
+from procure_ray.model.errors import InputError, Problem, Question
 from procure_ray.model.fields import Amount, Period, Record, Text, omitted
+from procure_ray.model.mapping import SheetMapping
 from procure_ray.model.overrides import PriceChange, RuleBound
 from procure_ray.reports.totals import Comparison
 from procure_ray.schemas.records import (
@@ -25,6 +26,7 @@ MAX_SCENARIOS = 200
 
 _AXIS = Field(max_length=MAX_SCENARIOS)
 _UNDERSTOOD = Field(default=(), description="How a buyer's own spreadsheet was read, in sentences.")
+_MAPPING = omitted(SheetMapping(), "The answers given, by heading, for the next export.")
 _Factor = Annotated[float, Field(strict=True, gt=0, le=1000)]
 
 
@@ -74,6 +76,9 @@ class ProblemDocument(Stored):
     status: int
     detail: str
     errors: tuple[Problem, ...] = Field(default=(), description="Each fault in the input.")
+    questions: tuple[Question, ...] = omitted(
+        (), "What to ask about a spreadsheet. Send an answer's flags back as `flag`."
+    )
     sheets: tuple[str, ...] | None = omitted(
         None, "Set if a spreadsheet's layout is in doubt: the sheets that may hold the bids."
     )
@@ -96,6 +101,7 @@ class Validation(Stored):
     discounts: int = 0
     warnings: tuple[Problem, ...]
     understood: tuple[str, ...] = _UNDERSTOOD
+    mapping: SheetMapping = _MAPPING
 
 
 class Upload(StoredInstance):
@@ -103,6 +109,7 @@ class Upload(StoredInstance):
 
     warnings: tuple[Problem, ...]
     understood: tuple[str, ...] = _UNDERSTOOD
+    mapping: SheetMapping = _MAPPING
 
 
 class BatchDetail(Batch):

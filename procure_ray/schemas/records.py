@@ -8,6 +8,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 from procure_ray.model.allocation import Allocation
 from procure_ray.model.errors import InfeasibleError, InputError, OutOfTimeError, ProcureError
 from procure_ray.model.fields import ReportedUnits
+from procure_ray.model.mapping import SheetMapping
 from procure_ray.model.options import Options
 from procure_ray.model.overrides import Overrides
 from procure_ray.model.result import Progress, Result, Stage
@@ -42,6 +43,17 @@ class Stored(BaseModel):
     """Immutable. Unknown fields are ignored, so that a later release's answers can be read."""
 
     model_config = ConfigDict(frozen=True)
+
+
+class SheetReading(Stored):
+    """How a tender's file was read."""
+
+    understood: tuple[str, ...] = Field(
+        default=(), description="In sentences, with the printed totals that the reading matches."
+    )
+    mapping: SheetMapping = Field(
+        default=SheetMapping(), description="The answers given, by heading, for the next export."
+    )
 
 
 class Page(Stored, Generic[Entry]):

@@ -11,8 +11,9 @@ from sqlalchemy.dialects.postgresql import insert
 
 from procure_ray.model.errors import Problem
 from procure_ray.model.instance import Instance
+from procure_ray.model.mapping import SheetMapping
 from procure_ray.schemas.projects import checked_project
-from procure_ray.schemas.records import DEFAULT_PROJECT, Origin, Page, StoredInstance
+from procure_ray.schemas.records import DEFAULT_PROJECT, Origin, Page, SheetReading, StoredInstance
 from procure_ray.store import lookup, packing, scope
 from procure_ray.store.project_tables import readings
 from procure_ray.store.quotas import Quotas, lock_project
@@ -45,13 +46,14 @@ class Instances:
         project: str = DEFAULT_PROJECT,
         warnings: Sequence[Problem] = (),
         understood: Sequence[str] = (),
+        mapping: SheetMapping | None = None,
         lineage: Lineage | None = None,
         name: str | None = None,
     ) -> tuple[StoredInstance, bool]:
         """The stored instance, and whether it is new. Equal content keeps its first id.
 
         A revision joins its parent's project. It is new unless it equals its parent, or another
-        revision of that parent. `warnings` and `understood` are from reading its file.
+        revision of that parent. `warnings`, `understood` and `mapping` are from reading its file.
         A tender with no name of its own is listed under its parent's, or else under `name`.
         """
         if lineage:
@@ -87,7 +89,7 @@ class Instances:
                 )
                 connection.execute(row)
             (stored,) = found or lookup.every(connection, StoredInstance, equal)
-            _add_reading(connection, stored.id, warnings, understood)
+            _add_reading(connection, stored.id, warnings, understood, mapping)
         return stored, not found
 
     def get(self, instance_id: str) -> StoredInstance:
@@ -114,8 +116,24 @@ class Instances:
 
     def understood(self, instance_id: str) -> tuple[str, ...]:
         """How the first file that needed interpreting was read, in sentences."""
-        accounts = (row["understood"] for row in self._readings(instance_id))
-        return tuple(next(filter(None, accounts), ()))
+        return self.reading(instance_id).understood
+
+    def reading(self, instance_id: str) -> SheetReading:
+        """Of the last file about which the buyer stated anything, or else of the first sheet."""
+        rows = self._readings(instance_id)
+        answered = [row for row in reversed(rows) if row["mapping"]]
+        for row in answered or [row for row in rows if row["understood"]]:
+            return SheetReading(understood=row["understood"] or (), mapping=row["mapping"] or {})
+        return SheetReading()
+
+    def answered(self, project: str | None = None, limit: int = 20) -> list[StoredInstance]:
+        """The newest tenders that were read with answers, which may fit a later export."""
+        with_answers = select(readings.c.instance_id).where(readings.c.mapping.is_not(None))
+        query = _SUMMARY.where(instances.c.id.in_(with_answers))
+        query = query.where(*lookup.in_project(instances, project))
+        with self._database.connect() as connection:
+            newest = query.order_by(instances.c.number.desc()).limit(limit)
+            return lookup.every(connection, StoredInstance, newest)
 
     def revisions(self, instance_id: str) -> list[StoredInstance]:
         """This tender and all its earlier and later revisions, oldest first."""
@@ -165,13 +183,20 @@ def _descent(connection: Connection, lineage: Lineage) -> dict[str, Any]:
 
 
 def _add_reading(
-    connection: Connection, instance_id: str, warnings: Sequence[Problem], understood: Sequence[str]
+    connection: Connection,
+    instance_id: str,
+    warnings: Sequence[Problem],
+    understood: Sequence[str],
+    mapping: SheetMapping | None,
 ) -> None:
+    stated = mapping.model_dump(mode="json", exclude_defaults=True) if mapping else {}
     earlier = select(func.count()).where(readings.c.instance_id == instance_id)
-    if (warnings or understood) and connection.execute(earlier).scalar_one() < _MAX_READINGS:
+    notable = warnings or understood or stated
+    if notable and connection.execute(earlier).scalar_one() < _MAX_READINGS:
         values = {
             "warnings": _WARNINGS.dump_python(tuple(warnings), mode="json"),
             "understood": list(understood),
+            **({"mapping": stated} if stated else {}),
         }
         digest = hashlib.sha256(json.dumps(values).encode()).hexdigest()
         row = insert(readings).values(instance_id=instance_id, digest=digest, **values)

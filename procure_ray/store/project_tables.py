@@ -49,6 +49,7 @@ readings = Table(
     required("digest", Text),
     required("warnings", JSON),
     Column("understood", JSON(none_as_null=True)),
+    Column("mapping", JSON(none_as_null=True)),
     UniqueConstraint("instance_id", "digest", name="readings_digest"),
 )
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from procure_ray.model.errors import Problem
 from procure_ray.model.explanation import Explanation, PriceToWin, Question
 from procure_ray.model.instance import Instance
+from procure_ray.model.mapping import SheetMapping
 from procure_ray.model.result import Award, Result
 from procure_ray.schemas.requests import RunRequest
 from procure_ray.store.embedded import programs
@@ -75,6 +76,7 @@ class Filled:
 def fill(store, project, word, price):
     """A tender and a revision of it, with runs in several states. The queue must be empty."""
     notes = {"warnings": [Problem(f"{word} row is hidden")], "understood": [f"{word} sheet"]}
+    notes["mapping"] = SheetMapping(bidders={"Price": f"{word} bidder"})
     first, _ = store.instances.add(tender(word, price), "buyer", project=project, **notes)
     revised = tender(word, price, demand=20)
     lineage = Lineage(first.id, "correction", f"{word} note")

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from procure_ray.engine.executor import InProcess
 from procure_ray.engine.search import Search
+from procure_ray.model.mapping import SheetMapping
 from procure_ray.model.overrides import Overrides
 from procure_ray.store import Store, schema
 from procure_ray.store.embedded import embedded_postgres, programs
@@ -21,11 +22,13 @@ from tests.store.samples import TERMS, request, submit
 
 SAVED = Path(__file__).parent / "saved"
 KEY = "a-key-for-the-saved-database"
+ANSWERS = SheetMapping(columns={"Budget": "current_price"})
 SMALL = {"particles": 4, "iterations": 4}
 
 
 def fill(store):
     store.keys.bootstrap(KEY)
+    store.instances.add(case("3x5"), "purchasing", understood=["Read tab.csv."], mapping=ANSWERS)
     first = submit(store, name="succeeded", labels={"plant": "north"}, options=SMALL)
     submit(store, name="failed", instance="rules-conflict", options={"algorithm": "exact"})
     drain(store)

@@ -10,6 +10,7 @@ import pytest
 
 from procure_ray import verify
 from procure_ray.model.instance import Instance
+from procure_ray.model.mapping import SheetMapping
 from procure_ray.model.overrides import Overrides
 from procure_ray.schemas.bundle import Bundle
 from procure_ray.schemas.requests import RunFilter
@@ -18,7 +19,7 @@ from procure_ray.store.embedded import programs
 from procure_ray.worker import drain
 from tests.fixtures.api import served
 from tests.samples import OPTIMA, case_data
-from tests.store.save_database import KEY, SAVED
+from tests.store.save_database import ANSWERS, KEY, SAVED
 
 
 def restore(dump, url):
@@ -48,6 +49,8 @@ def test_a_saved_database_opens(dump, empty_database_url):
                 assert run.procurement_cost == export.result.procurement_cost
             assert list(Bundle(**dict(export)).record_problems(instance)) == []
         assert runs["failed"].failure.conflict
+        answers = store.instances.reading(runs["succeeded"].instance_id).mapping
+        assert answers == (ANSWERS if dump.name >= "0004" else SheetMapping())
         assert store.runs.page(RunFilter(labels={"plant": "north"})).items == [runs["succeeded"]]
         assert store.history.award_totals().runs == 2
 

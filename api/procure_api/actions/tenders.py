@@ -11,7 +11,7 @@ from procure_ray.model.mapping import SheetMapping
 from procure_ray.model.reach import check_reachable
 from procure_ray.schemas.messages import Upload, Validation
 from procure_ray.schemas.projects import DEFAULT_PROJECT, EVERY_PROJECT
-from procure_ray.schemas.records import Origin
+from procure_ray.schemas.records import Origin, SheetReading
 from procure_ray.schemas.requests import checked_note, fitted_name
 from procure_ray.store.instances import Lineage, sizes
 
@@ -34,12 +34,13 @@ def validate_upload(
 ) -> Validation:
     caller.require("submit")
     with service.file_slots:
-        instance, warnings, understood = _read(service, content, name, mapping)
+        instance, warnings, understood = reading = _read(service, content, name, mapping)
         return Validation(
             content_hash=instance.content_hash(),
             name=instance.name,
             warnings=_with_doubts(instance, warnings),
             understood=tuple(understood),
+            mapping=reading.mapping,
             **sizes(instance),
         )
 
@@ -62,13 +63,14 @@ def store_upload(
     lineage = None if parent_id is None else revising(service, caller, parent_id, "version", note)
     project = None if lineage else _destination(service, caller, project)
     with service.file_slots:
-        instance, warnings, understood = _read(service, content, name, mapping)
+        instance, warnings, understood = reading = _read(service, content, name, mapping)
         return store_tender(
             service,
             caller,
             instance,
             warnings,
             understood=understood,
+            mapping=reading.mapping,
             project=project,
             lineage=lineage,
             name=_stem(name) if understood else None,
@@ -82,6 +84,7 @@ def store_tender(
     warnings: Sequence[Problem] = (),
     *,
     understood: Sequence[str] = (),
+    mapping: SheetMapping | None = None,
     project: str | None = None,
     lineage: Lineage | None = None,
     name: str | None = None,
@@ -94,10 +97,12 @@ def store_tender(
         project=DEFAULT_PROJECT if lineage else _destination(service, caller, project),
         warnings=warnings,
         understood=understood,
+        mapping=mapping,
         lineage=lineage,
         name=name,
     )
-    return Upload(**dict(stored), warnings=warnings, understood=tuple(understood)), created
+    reading = SheetReading(understood=tuple(understood), mapping=mapping or SheetMapping())
+    return Upload(**dict(stored), **dict(reading), warnings=warnings), created
 
 
 def revising(
@@ -143,5 +148,5 @@ def _with_doubts(instance: Instance, warnings: Sequence[Problem]) -> tuple[Probl
     except (InfeasibleError, TooLargeError) as error:
         # The tender is well formed, so it is kept; a run of it then records why it failed.
         lines = str(error).splitlines()
-        return (*warnings, *(Problem(WILL_FAIL + line) for line in lines))
+        return (*warnings, *(Problem(WILL_FAIL + line, code="will_fail") for line in lines))
     return tuple(warnings)

@@ -15,7 +15,7 @@ from procure_ray.model.errors import Problem
 from procure_ray.model.instance import Instance
 from procure_ray.schemas.messages import Upload, Validation
 from procure_ray.schemas.projects import Erasure
-from procure_ray.schemas.records import Page, StoredInstance
+from procure_ray.schemas.records import Page, SheetReading, StoredInstance
 
 router = APIRouter(prefix="/v1", tags=["Instances"])
 
@@ -67,6 +67,12 @@ def erase_instance(
 def list_warnings(service: Served, instance_id: str) -> Page[Problem]:
     """What was allowed in the tender's files but probably not meant, all on one page."""
     return Page(items=list(service.store.instances.warnings(instance_id)), next=None)
+
+
+@router.get("/instances/{instance_id}/reading")
+def get_reading(service: Served, instance_id: str) -> SheetReading:
+    """How a buyer's own spreadsheet was read, and the answers to send with its next export."""
+    return service.store.instances.reading(instance_id)
 
 
 @router.get(

@@ -6,7 +6,7 @@ A parameter may be in the query or, beside the files, in a multipart form.
 from collections.abc import Sequence
 from typing import Annotated, Any, NamedTuple
 
-from fastapi import Depends, Query, Request
+from fastapi import Depends, HTTPException, Query, Request
 from pydantic import Field
 from starlette.datastructures import UploadFile
 
@@ -22,6 +22,7 @@ from procure_ray.model.mapping import SheetMapping
 from procure_ray.model.problems import parse
 
 _MAX_REPLIES = 1_000
+_REPEATED = ("sheet", "flag")
 
 
 class _Layout(Record):
@@ -29,7 +30,10 @@ class _Layout(Record):
     mapping: str | None = Field(
         None,
         description="A SheetMapping as JSON, where the layout cannot be told from the file, "
-        'such as {"columns": {"C": "demand"}}.',
+        'such as {"columns": {"C": "demand"}}. In a form it may be a saved file.',
+    )
+    flag: list[Annotated[str, Field(max_length=1_000)]] = Field(
+        [], description="Each entry of an answer's `flags`, in order. They add to `mapping`."
     )
 
 
@@ -88,28 +92,33 @@ async def _receive(request: Request, query: Record, most_files: int) -> Sent:
     if not request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
         received.append(SentFile(await request.body(), "body"))
     else:
-        async with request.form(max_files=most_files, max_fields=100) as form:
+        most_parts = most_files + ("mapping" in given)
+        async with request.form(max_files=most_parts, max_fields=1_000) as form:
             for field, value in form.multi_items():
                 if not isinstance(value, UploadFile):
                     if value and field in given:
-                        given[field] = [*given[field], value] if field == "sheet" else value
+                        given[field] = [*given[field], value] if field in _REPEATED else value
+                elif field == "mapping" and field in given:
+                    given[field] = (await value.read()).decode("utf-8-sig", errors="replace")
                 elif field == "file":
                     name = (value.filename or "")[:200]
                     name = name if name and name.isprintable() else "file"
                     received.append(SentFile(await value.read(), name))
     if not received:
         raise InputError([Problem("is required, as a file", field="file")])
+    if len(received) > most_files:
+        raise HTTPException(400, f"too many files; the limit is {most_files}")
     given = parse(type(query), given).model_dump()
     return Sent(received, _mapping(given), given.get("project"), given.get("note"))
 
 
 def _mapping(given: dict[str, Any]) -> SheetMapping | None:
-    text, sheets = given.get("mapping"), given.get("sheet")
-    if not (text or sheets):
+    text, sheets, flags = given.get("mapping"), given.get("sheet", ()), given.get("flag", ())
+    if not (text or sheets or flags):
         return None
     stated = files.read_json(text.encode(errors="replace"), name="mapping") if text else {}
     mapping = parse(SheetMapping, stated, "mapping")
-    return mapping.model_copy(update={"sheets": (*mapping.sheets, *(sheets or ()))})
+    return mapping.with_flags([*(part for name in sheets for part in ("--sheet", name)), *flags])
 
 
 def _form(file: dict[str, Any]) -> dict[str, Any]:

@@ -76,10 +76,11 @@ def _pieces(text: str) -> Iterator[str]:
         start = end
 
 
-def _fit(text: str, delimiter: str) -> tuple[int, int]:
+def _fit(text: str, delimiter: str) -> tuple[int, int, bool]:
     """How many headings this delimiter brings out, which titles and numbers cannot sway.
 
-    Between equals, the one wins that gives the most rows the same number of values.
+    Between equals, as in a language whose headings we don't know, the one wins that gives the
+    most rows the same number of values. The comma loses a tie, since it is also a decimal mark.
     """
     rows = list(itertools.islice(_reader(text[:65_536], delimiter, strict=False), SEARCHED_ROWS))
     headings = max(
@@ -87,7 +88,9 @@ def _fit(text: str, delimiter: str) -> tuple[int, int]:
         default=0,
     )
     widths = Counter(len(row) for row in rows if len(row) > 1)
-    return headings, max(widths.values(), default=0)
+    alike = max(widths.values(), default=0)
+    # One known word is no evidence: a note such as "Delivered, price, per pallet" can hold it.
+    return headings * (headings > 1), alike, alike > 0 and delimiter != ","
 
 
 def _cell(field: str | None) -> Cell:

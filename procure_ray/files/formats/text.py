@@ -59,7 +59,7 @@ def _inferred(contents: Iterable[bytes]) -> tuple[str, str]:
     others = f", though {' or '.join(readings[1:])} fits too" if readings[1:] else ""
     return pages[0], (
         f"is not UTF-8, and was read as {readings[0]}{others}; if that is wrong, save it as "
-        "UTF-8 or name its code page to `procure convert --encoding`"
+        "UTF-8 or state its encoding"
     )
 
 
