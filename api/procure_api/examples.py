@@ -100,6 +100,7 @@ PROBLEM = {
             "row": 1,
             "field": "demand",
             "place": None,
+            "code": None,
         }
     ],
 }
