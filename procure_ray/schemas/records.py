@@ -13,6 +13,7 @@ from procure_ray.model.options import Options
 from procure_ray.model.overrides import Overrides
 from procure_ray.model.result import Progress, Result, Stage
 from procure_ray.reports.totals import RunLabel
+from procure_ray.schemas.answers import in_words
 
 Status = Literal["queued", "running", "paused", "succeeded", "failed", "cancelled"]
 FINISHED: tuple[Status, ...] = ("succeeded", "failed", "cancelled")
@@ -54,6 +55,10 @@ class SheetReading(Stored):
     mapping: SheetMapping = Field(
         default=SheetMapping(), description="The answers given, by heading, for the next export."
     )
+
+    def answers_in_words(self) -> list[str]:
+        """A sentence for each thing that `mapping` states."""
+        return list(in_words(self.mapping))
 
 
 class Page(Stored, Generic[Entry]):

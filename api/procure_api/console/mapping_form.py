@@ -1,22 +1,36 @@
-"""The form in which a buyer says how to read a spreadsheet: its sheets and what each column is.
+"""The form in which a buyer answers a spreadsheet's questions, or says what each column is.
 
 An empty field leaves that choice to detection. The service keeps nothing until the tender is
-stored, so the page carries the file in a hidden field, and any replica can take the next step.
+stored, so the page carries the file and the answers so far in hidden fields, and any replica can
+take the next step.
 """
 
 import base64
 import json
 import re
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 from procure_api.console.visitor import File, Form
-from procure_ray.model.errors import InputError, Problem
+from procure_ray import files
+from procure_ray.model.errors import Answer, InputError, Problem
 from procure_ray.model.mapping import SheetMapping
 from procure_ray.model.problems import parse
+from procure_ray.schemas.answers import typed_figure
 
 _MAX_CARRIED_BYTES = 16 * 2**20
 _COLUMN_FIELD = re.compile(r"(columns|bidders|breaks)\.([0-9]{1,4})\.([A-Z]{1,3})")
+_INCOMPLETE = "the form is incomplete; upload the file again"
+
+
+class Stated(NamedTuple):
+    """What the buyer has said about the file, as far as it could be taken."""
+
+    answers: SheetMapping
+    """Given to questions, or taken from an earlier export. The page carries them on."""
+    mapping: SheetMapping
+    """The answers together with the form's own fields."""
+    problems: tuple[Problem, ...] = ()
 
 
 def file_of(form: Form) -> File:
@@ -36,8 +50,47 @@ def carried(file: File, max_upload_bytes: int) -> str | None:
     return base64.b64encode(file.content).decode()
 
 
-def read_mapping(form: Form) -> SheetMapping | None:
-    """What the buyer stated; None if nothing. Raises an `InputError` for a bad value."""
+def read(form: Form, earlier: SheetMapping | None) -> Stated:
+    """`earlier` holds the answers of the stored tender that the buyer has chosen, if any."""
+    answers = mapping = SheetMapping()
+    try:
+        if "forget" not in form.values:
+            if "answers" in form.values:
+                answers = mapping = files.load_mapping(form.values["answers"].encode())
+            if saved := form.files.get("saved"):
+                answers = mapping = files.load_mapping(saved.content, name=saved.name)
+            elif earlier is not None:
+                answers = mapping = earlier
+        mapping = _with_fields(answers, form)
+        flags = _chosen_flags(form.values)
+        return Stated(answers.with_flags(flags), mapping.with_flags(flags))
+    except InputError as error:
+        return Stated(answers, mapping, error.problems)
+
+
+def _chosen_flags(values: dict[str, str]) -> tuple[str, ...]:
+    """The flags of the answer whose button was pressed, or whose figure was typed and entered."""
+    typed = (name.removeprefix("figure.") for name in values if name.startswith("figure."))
+    if (chosen := values.get("answer") or next(typed, None)) is None:
+        return ()
+    try:
+        flags = tuple(map(str, json.loads(values[f"flags.{chosen}"])))
+    except (KeyError, TypeError, ValueError, RecursionError):
+        raise InputError(_INCOMPLETE) from None
+    if f"needs_figure.{chosen}" not in values:
+        return flags
+    figure = values.get(f"figure.{chosen}", "")
+    flags = Answer("", None, template=flags).flags_with(typed_figure(figure))
+    try:
+        SheetMapping().with_flags(flags)
+    except InputError:
+        found = f", but got {figure!r}" if figure else ""
+        raise InputError(f"that answer needs a number such as 1.25{found}") from None
+    return flags
+
+
+def _with_fields(answers: SheetMapping, form: Form) -> SheetMapping:
+    """Where a field and an answer are about the same thing, the field holds."""
     values = form.values
     data: dict[str, Any] = {}
     for name, value in values.items():
@@ -56,7 +109,10 @@ def read_mapping(form: Form) -> SheetMapping | None:
             code, _, rate = pair.partition("=")
             data.setdefault("exchange_rates", {})[code] = _number(rate, "exchange_rates")
     data |= {name: values[name] for name in ("decimal_mark", "encoding") if name in values}
-    return parse(SheetMapping, data) if data else None
+    stated = answers.model_dump(exclude_defaults=True)
+    for name, entry in data.items():
+        stated[name] = stated.get(name, {}) | entry if isinstance(entry, dict) else entry
+    return parse(SheetMapping, stated)
 
 
 def _exact(values: dict[str, str], name: str) -> str:
@@ -64,7 +120,7 @@ def _exact(values: dict[str, str], name: str) -> str:
     with suppress(KeyError, ValueError):
         if values[name].startswith('"'):
             return str(json.loads(values[name]))
-    raise InputError("the form is incomplete; upload the file again")
+    raise InputError(_INCOMPLETE)
 
 
 def _number(text: str, field: str) -> float:

@@ -10,18 +10,20 @@ from procure_api.access import Caller
 from procure_api.console import mapping_form, run_form, tender_frame
 from procure_api.console.pages import PageRoute, chosen_project, redirect, render
 from procure_api.console.visitor import SIGNED_IN, File, Form, SubmittedForm, Visitor
-from procure_api.console.wording import without_flags
 from procure_api.routes.outputs import attachment
 from procure_api.service import Served, Service
 from procure_ray import files
 from procure_ray.model.errors import InputError, Problem
 from procure_ray.model.mapping import ROLES, SheetMapping
+from procure_ray.schemas.answers import beside_questions, in_words
 from procure_ray.schemas.projects import DEFAULT_PROJECT
 from procure_ray.schemas.requests import RunRequest
 from procure_ray.synthetic.auto_glass import auto_glass
 from procure_ray.synthetic.packaging import packaging
 
 router = APIRouter(prefix="/console", route_class=PageRoute, dependencies=SIGNED_IN)
+
+_ROWS_SHOWN = 100
 
 
 def upload_projects(request: Request, service: Service, caller: Caller) -> list[str]:
@@ -45,32 +47,41 @@ def choose_file(request: Request, service: Served, caller: Visitor) -> Response:
 
 @router.post("/tenders")
 def upload(request: Request, service: Served, caller: Visitor, form: SubmittedForm) -> Response:
-    values, mapping = form.values, None
-    parent = service.store.instances.get(values["parent"]) if "parent" in values else None
+    values, instances = form.values, service.store.instances
+    parent = instances.get(values["parent"]) if "parent" in values else None
+    earlier = instances.reading(values["tender"]).mapping if "tender" in values else None
     try:
         file = mapping_form.file_of(form)
     except InputError as error:
         return _list_page(request, service, caller, problems=error.problems)
+    stated = mapping_form.read(form, earlier)
+    if stated.problems or _only_looking(values):
+        sheets = _preview(service, file, stated.mapping)
+        return _mapping_page(request, service, caller, form, file, stated, sheets)
     try:
-        mapping = mapping_form.read_mapping(form)
-        if "preview" in values:
-            return _mapping_page(request, service, caller, form, file, mapping)
         stored, _ = actions.store_upload(
             service,
             caller,
             *file,
             project=None if parent else values.get("project", chosen_project(request)),
             parent_id=parent.id if parent else None,
-            mapping=mapping,
+            mapping=stated.mapping,
         )
     except InputError as error:
-        names_a_control = without_flags(str(error)) != str(error)
-        if isinstance(error, files.MappingError) or names_a_control or "file_name" in values:
-            return _mapping_page(request, service, caller, form, file, mapping, error)
+        sheets = _preview(service, file, stated.mapping)
+        if isinstance(error, files.MappingError) or _is_buyers_own(sheets) or "file_name" in values:
+            return _mapping_page(request, service, caller, form, file, stated, sheets, error)
         return _list_page(request, service, caller, problems=error.problems)
     if parent:
         return tender_frame.show_revision(service, caller, form, parent.id, stored)
     return redirect(f"/tenders/{stored.id}")
+
+
+@router.get("/tenders/{instance_id}/mapping.json")
+def saved_answers(service: Served, instance_id: str) -> Response:
+    content = files.mapping_bytes(service.store.instances.reading(instance_id).mapping)
+    headers = {"Content-Disposition": 'attachment; filename="mapping.json"'}
+    return Response(content, 200, headers, files.MEDIA_TYPES["json"])
 
 
 @router.post("/example")
@@ -106,43 +117,65 @@ def _list_page(
     )
 
 
+def _only_looking(values: dict[str, str]) -> bool:
+    """Whether to store nothing yet. A buyer who asked for a preview gets one after each answer."""
+    return "preview" in values or "forget" in values or {"answer", "looking"} <= values.keys()
+
+
+def _is_buyers_own(sheets: Sequence[files.SheetPreview]) -> bool:
+    """Whether it is a sheet of prices, which stating a column may mend, and not our template."""
+    names = {sheet.name.lower() for sheet in sheets}
+    return "items" not in names and any(sheet.has_prices for sheet in sheets)
+
+
+def _preview(service: Service, file: File, mapping: SheetMapping) -> list[files.SheetPreview]:
+    limit = service.settings.max_upload_bytes
+    # A wrong mapping must not take away the preview that is needed to mend it.
+    for attempt in (mapping, None):
+        with service.file_slots, suppress(InputError):
+            return files.preview(
+                file.content, name=file.name, max_bytes=limit, mapping=attempt, rows=_ROWS_SHOWN
+            )
+    return []
+
+
 def _mapping_page(
     request: Request,
     service: Service,
     caller: Caller,
     form: Form,
     file: File,
-    mapping: SheetMapping | None,
+    stated: mapping_form.Stated,
+    sheets: Sequence[files.SheetPreview],
     refusal: InputError | None = None,
 ) -> Response:
-    """The top of each sheet, and what reading it with `mapping` gives."""
-    limit, reading, sheets = service.settings.max_upload_bytes, None, None
+    """The top of each sheet, beside the next question or what reading it as stated gives."""
+    reading, answers = None, stated.answers
     if refusal is None:
         try:
-            reading = actions.validate_upload(service, caller, *file, mapping=mapping)
+            reading = actions.validate_upload(service, caller, *file, mapping=stated.mapping)
         except InputError as error:
             refusal = error
-    # A wrong mapping must not take away the preview that is needed to mend it.
-    for attempt in (mapping, None) if mapping else (None,):
-        if sheets is None:
-            with service.file_slots, suppress(InputError):
-                sheets = files.preview(
-                    file.content, name=file.name, max_bytes=limit, mapping=attempt
-                )
     unsure = refusal if isinstance(refusal, files.MappingError) else None
+    faults = beside_questions(unsure) if unsure else refusal.problems if refusal else ()
     return render(
         request,
         "mapping.html",
-        422 if refusal else 200,
+        422 if refusal or stated.problems else 200,
         file_name=file.name,
-        content=mapping_form.carried(file, limit),
+        content=mapping_form.carried(file, service.settings.max_upload_bytes),
         values=form.values,
-        sheets=sheets or [],
-        ticked=mapping.sheets if mapping else (),
-        only=mapping.only if mapping else {},
+        looking=_only_looking(form.values),
+        sheets=sheets,
+        answers=answers.model_dump_json(exclude_defaults=True),
+        answered=list(in_words(answers)),
+        earlier=service.store.instances.answered(chosen_project(request)),
+        ticked=stated.mapping.sheets,
+        only={key: kept for key, kept in stated.mapping.only.items() if key not in answers.only},
         roles=ROLES,
-        reading=reading,
-        problems=refusal.problems if refusal else (),
+        reading=None if stated.problems else reading,
+        problems=(*stated.problems, *faults),
+        question=unsure.questions[0] if unsure and unsure.questions else None,
         candidates=unsure.sheets if unsure else (),
         choices=unsure.choices if unsure else {},
     )
