@@ -89,6 +89,7 @@ class StoredInstance(Stored):
     revision: int = Field(default=1, description="Counts a tender's revisions as they were made.")
     origin: Origin = "upload"
     note: str | None = Field(default=None, description="What its submitter said of the revision.")
+    currency: str | None = Field(default=None, description="The buyer's, if the tender names it.")
 
 
 class Failure(Stored):
@@ -129,6 +130,7 @@ class Run(Stored):
     instance_id: str
     instance_name: str | None
     instance_hash: str
+    currency: str | None = Field(default=None, description="The buyer's, if the tender names it.")
     batch_id: str | None
     labels: dict[str, str]
     priority: int

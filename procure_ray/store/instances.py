@@ -81,6 +81,7 @@ class Instances:
                     project=project,
                     content_hash=digest,
                     name=instance.name or name,
+                    currency=instance.buyer.currency,
                     submitter=submitter,
                     size_bytes=packed.size,
                     **sizes(instance),

@@ -47,6 +47,7 @@ RUNS = select(
     _GAP.label("gap"),
     select(instances.c.name).where(_INSTANCE).scalar_subquery().label("instance_name"),
     select(instances.c.content_hash).where(_INSTANCE).scalar_subquery().label("instance_hash"),
+    select(instances.c.currency).where(_INSTANCE).scalar_subquery().label("currency"),
     # Not `is_adopted`: in this place the planner would hash every decision for each page.
     func.coalesce(_LAST_DECISION == "adopted", False).label("adopted"),
 ).where(IS_RUN)

@@ -60,6 +60,7 @@ instances = Table(
     required("revision", Integer, default="1"),
     required("origin", Text, default="'upload'"),
     Column("note", Text),
+    Column("currency", Text),
     CheckConstraint("(content IS NULL) <> (packed IS NULL)", name="instances_content"),
     UniqueConstraint("number", name="instances_number"),
     Index("instances_by_content", "project", "content_hash"),

@@ -13,7 +13,7 @@ from procure_ray.model.instance import Instance
 from procure_ray.model.mapping import SheetMapping
 from procure_ray.model.overrides import Overrides
 from procure_ray.schemas.bundle import Bundle
-from procure_ray.schemas.requests import RunFilter
+from procure_ray.schemas.requests import RunFilter, RunRequest
 from procure_ray.store import Store, schema
 from procure_ray.store.embedded import programs
 from procure_ray.worker import drain
@@ -87,6 +87,24 @@ def test_the_first_releases_data_goes_to_default_and_its_keys_keep_their_reach(e
             assert api.http.delete(path, headers=buyer).status_code == 403
             assert api.http.delete(path, headers=admin).json()["items"][0]["runs"] == 4
             assert store.batches.page().items == []
+
+
+def test_a_tender_stored_earlier_gets_its_currency(empty_database_url):
+    restore(SAVED / "0003.sql.gz", empty_database_url)
+    with psycopg.connect(empty_database_url) as connection:
+        connection.execute(
+            "INSERT INTO instances (content_hash, project, suppliers, items, offers, rules, "
+            "size_bytes, submitter, content) VALUES ('a', 'default', 0, 0, 0, 0, 1, 'buyer', %s)",
+            ['{"buyer": {"currency": "EUR"}}'],
+        )
+    with closing(Store(empty_database_url)) as store:
+        store.migrate()
+        data = case_data("3x5")
+        data["buyer"]["currency"] = "CHF"
+        stored, _ = store.instances.add(Instance.from_dict(data), "buyer")
+        run, _ = store.runs.submit(RunRequest(instance_id=stored.id), "buyer")
+        assert store.runs.get(run.id).currency == "CHF"
+        assert [row.currency for row in store.instances.page().items] == ["CHF", "EUR", None, None]
 
 
 def test_a_bundle_of_the_first_release_verifies():
