@@ -15,6 +15,7 @@ from procure_ray.engine.warm import ensure_compiled
 from procure_ray.model.allocation import Allocation
 from procure_ray.model.errors import Problem, ProcureError
 from procure_ray.model.instance import Instance
+from procure_ray.model.mapping import SheetMapping
 from procure_ray.model.options import Options
 from procure_ray.model.overrides import Overrides
 from procure_ray.model.problems import parse
@@ -32,6 +33,9 @@ from procure_ray.worker.metrics import WorkerMetrics
 
 _CLEAN_UP_SECONDS = 10
 
+Keep = Callable[[Instance, Result], None]
+"""Is given the tender and the best award so far of a run that is interrupted, if it has one."""
+
 
 def solve_recorded(
     instance: Instance,
@@ -42,13 +46,15 @@ def solve_recorded(
     name: str | None = None,
     warnings: Sequence[Problem] = (),
     understood: Sequence[str] = (),
+    mapping: SheetMapping | None = None,
     executor: LazyExecutor | None = None,
     on_start: Callable[[str], None],
     on_progress: Callable[[Progress], None],
+    keep: Keep | None = None,
 ) -> Result:
     """Record a new run and solve it. `on_start` is told its id.
 
-    `warnings` and `understood` come from reading the file, and are kept with the tender.
+    `warnings`, `understood` and `mapping` come from reading the file, and are kept with the tender.
     An `executor` that the caller has made is used, and closed.
 
     Raises the run's `ProcureError` if it fails. After Ctrl-C or SIGTERM, which raise
@@ -61,15 +67,19 @@ def solve_recorded(
         with _preparing(executor, instance):
             store = stack.enter_context(open_store(settings))
             stored, _ = store.instances.add(
-                instance, user, warnings=warnings, understood=understood
+                instance, user, warnings=warnings, understood=understood, mapping=mapping
             )
             request = parse(RunRequest, {"instance_id": stored.id, **fields}, "run")
         lease = store.queue.submit_and_claim(request, user, own_terms(settings))
-        return _drive(store, lease, instance, executor, interrupted, on_start, on_progress)
+        return _drive(store, lease, instance, executor, interrupted, on_start, on_progress, keep)
 
 
 def resume_recorded(
-    run_id: str, *, on_start: Callable[[str], None], on_progress: Callable[[Progress], None]
+    run_id: str,
+    *,
+    on_start: Callable[[str], None],
+    on_progress: Callable[[Progress], None],
+    keep: Keep | None = None,
 ) -> tuple[Instance, Result]:
     """Go on with an unfinished run, as `solve_recorded` does. A finished one gives its outcome."""
     settings = Settings()
@@ -84,7 +94,7 @@ def resume_recorded(
             terms = own_terms(settings)
         lease = _take(store, run.id, terms)
         return instance, _drive(
-            store, lease, instance, executor, interrupted, on_start, on_progress
+            store, lease, instance, executor, interrupted, on_start, on_progress, keep
         )
 
 
@@ -148,6 +158,7 @@ def _drive(
     interrupted: threading.Event,
     on_start: Callable[[str], None],
     on_progress: Callable[[Progress], None],
+    keep: Keep | None,
 ) -> Result:
     try:
         with heartbeat(lease) as lost:
@@ -163,6 +174,9 @@ def _drive(
         with suppress(LeaseLost, DatabaseUnavailable):
             lease.pause("interrupted" if stopped else cause_of(error))
         if stopped:
+            with suppress(DatabaseUnavailable):
+                if keep and (best := store.runs.result(lease.run_id)):
+                    keep(instance, best)
             raise KeyboardInterrupt from None
         if isinstance(error, LeaseLost | Interrupted):
             return _outcome(store, lease.run_id)

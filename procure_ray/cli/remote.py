@@ -157,15 +157,16 @@ def show(
             print(run.model_dump_json(indent=2))
         else:
             remote_views.print_run(run, client.events(run.id))
-        if output is not None or (run.objective is not None and not run.failure and not as_json):
+        has_summary = run.objective is not None and not run.failure and not as_json
+        if output is not None or has_summary:
             remote_views.report_result(client, run, output, summary=not as_json)
-        if not as_json:
+        if not as_json and not has_summary:
             warn(client.warnings(run.instance_id))
     if wait:
         remote_views.succeeded(run)
 
 
-def _add_steering(name: Literal["cancel", "pause", "resume"], summary: str) -> None:
+def _add_steering(name: Literal["cancel", "pause", "resume", "stop"], summary: str) -> None:
     @app.command(name, help=summary, rich_help_panel=PANEL)
     def steer(run_id: RunId, as_json: Json = False, url: Url = None) -> None:
         with connect(url) as client:
@@ -174,6 +175,7 @@ def _add_steering(name: Literal["cancel", "pause", "resume"], summary: str) -> N
 
 
 _add_steering("cancel", "End a run for good. Its best award so far stays as its result.")
+_add_steering("stop", "End a run as succeeded with its best award so far, to adopt or explain.")
 _add_steering("pause", "Stop a run at its newest checkpoint.")
 _add_steering("resume", "Queue a paused run again.")
 
@@ -203,10 +205,13 @@ def replay(run_id: RunId, url: Url = None) -> None:
         original, run = client.run(run_id), client.replay(run_id)
         err.print(f"run {run.id}")
         run = remote_views.succeeded(remote_views.follow(client, run))
+        history = list(client.events(original.id))
     if not run.reproduced:
         lines = [f"the replay differs; see `procure compare {original.id} {run.id}`"]
         if original.options.time_limit is not None:
             lines.append("the run has a time limit, which may cut in at another point")
+        if any("stopped early" in (event.detail or "") for event in history):
+            lines.append("the run was stopped early, and its replay was not")
         if original.software_version != run.software_version:
             lines.append(f"the run was made by version {original.software_version}")
         raise ProcureError("\n".join(lines))

@@ -33,7 +33,10 @@ def follow(client: "Client", run: "Run", prefix: str = "") -> "Run":
         with err.status("") as status:
             return client.wait(run.id, on_progress=lambda now: status.update(prefix + _state(now)))
     except KeyboardInterrupt:
-        err.print(f"The run goes on; stop it with `procure cancel {run.id}`.")
+        err.print(
+            f"The run goes on. `procure stop {run.id}` ends it with its best award so far, "
+            "and `procure cancel` gives it up."
+        )
         raise typer.Exit(_INTERRUPTED) from None
 
 
@@ -62,12 +65,14 @@ def report_result(client: "Client", run: "Run", output: Path | None, *, summary:
 def _state(run: "Run") -> str:
     words: list[str] = [run.status]
     if run.stage is not None and run.status != "succeeded":
-        words.append(f"{run.stage} {run.completed:.0%}")
+        words.append(f"{wording.stage(run.stage).lower()} {run.completed:.0%}")
     if run.procurement_cost is not None:
         words.append(f"cost {run.procurement_cost:,.2f}")
     if run.objective is not None:
-        words.append(f"weighted objective {run.objective:,.2f}")
-        words.append("proved optimal" if run.optimal else f"gap {run.gap or 0:.3%}")
+        if run.objective != run.procurement_cost:
+            words.append(f"score {run.objective:,.2f}")
+        if not run.optimal:
+            words.append(f"at most {wording.gap(run.gap)} left to gain")
     return ", ".join(words)
 
 
@@ -102,7 +107,7 @@ def _cell(value: object) -> str:
 
 
 def print_runs(runs: Sequence["Run"], as_json: bool) -> None:
-    figures = ("COST", "SUPPLIERS", "OBJECTIVE (WEIGHTED)")
+    figures = ("COST", "SUPPLIERS", "SCORE")
     rows = (
         (
             run.id,
@@ -189,7 +194,15 @@ def print_comparison(comparison: "RunComparison", as_json: bool) -> None:
     if as_json:
         print(comparison.model_dump_json(indent=2))
         return
-    table = table_of(("Run",), ("Cost", "Shortage", "Weighted", "Suppliers", "Moved"))
+    outcomes = [entry.outcome for entry in comparison.runs if entry.outcome]
+    shown = {
+        "procurement_cost": True,
+        "savings": any(outcome.savings is not None for outcome in outcomes),
+        "shortage_cost": any(outcome.shortage_cost for outcome in outcomes),
+        "objective": any(outcome.objective != outcome.procurement_cost for outcome in outcomes),
+    }
+    fields = [field for field, says_something in shown.items() if says_something]
+    table = table_of(("Run",), (*map(wording.label, fields), "Suppliers", "Moved"))
     for column in table.columns[1:]:
         column.no_wrap = True
     for entry in comparison.runs:
@@ -200,9 +213,9 @@ def print_comparison(comparison: "RunComparison", as_json: bool) -> None:
         if outcome is None:
             table.add_row(name, "no award")
             continue
-        money = (outcome.procurement_cost, outcome.shortage_cost, outcome.objective)
+        money = (wording.money(getattr(outcome, field)) for field in fields)
         counts = (len(outcome.suppliers), outcome.units_moved)
-        table.add_row(name, *(f"{sum_:,.2f}" for sum_ in money), *map(wording.quantity, counts))
+        table.add_row(name, *money, *map(wording.quantity, counts))
     out.print(table)
 
     last = comparison.runs[-1].outcome

@@ -2,7 +2,7 @@
 
 import gc
 import mmap
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -11,9 +11,10 @@ import typer
 
 from procure_ray.cli.flags import with_options, with_overrides
 from procure_ray.cli.progress import ProgressDisplay
-from procure_ray.cli.reading import with_mapping
+from procure_ray.cli.reading import read_aloud, with_mapping
 from procure_ray.cli.terminal import err, warn
-from procure_ray.model.errors import InputError
+from procure_ray.model.allocation import Allocation
+from procure_ray.model.errors import InputError, Problem
 from procure_ray.model.instance import Instance
 from procure_ray.model.mapping import SheetMapping
 from procure_ray.model.options import Options
@@ -66,30 +67,57 @@ def solve(
     elif file is None:
         raise InputError("give the instance file to solve, or --resume with a run's id")
 
-    display = ProgressDisplay()
-    with display.shown(), nullcontext() if in_process or file is None else _ray_for(file) as ray:
+    session = _Session()
+    on_ray = nullcontext() if in_process or file is None else _ray_for(file)
+    try:
+        with session.display.shown(), on_ray as ray:
+            from procure_ray import files
+
+            if output is not None:
+                files.check_result_path(output)
+            if file is None:
+                session.keep(*_resume(str(resume), session))
+            else:
+                session.keep(
+                    *_solve(file, mapping, options, overrides, baseline, name, ray, session)
+                )
+    except typer.Exit:
+        # Ctrl-C ends the search, but the award that it has found is not lost.
+        session.present(as_json, output)
+        raise
+    session.present(as_json, output)
+
+
+class _Session:
+    """What one command has told its user, and the award that it has to show."""
+
+    def __init__(self) -> None:
+        self.display = ProgressDisplay()
+        self.told: set[str] = set()
+        self._best: tuple[Instance, Result] | None = None
+
+    def keep(self, instance: Instance, result: Result) -> None:
+        self._best = instance, result
+
+    def present(self, as_json: bool, output: Path | None) -> None:
+        if self._best is None:
+            return
         from procure_ray import files
 
-        if output is not None:
-            files.check_result_path(output)
-        if file is None:
-            instance, result = _resume(str(resume), display)
+        instance, result = self._best
+        if as_json:
+            warn(found.message for found in result.warnings if found.message not in self.told)
+            print(result.model_dump_json(indent=2))
         else:
-            instance, result = _solve(
-                file, mapping, options, overrides, baseline, name, ray, display
-            )
+            from procure_ray.cli.summary import print_summary
 
-    if as_json:
-        print(result.model_dump_json(indent=2))
-    else:
-        from procure_ray.cli.summary import print_summary
-
-        print_summary(instance, result)
-    if output is not None:
-        with display.shown():
-            display.doing("Saving")
-            files.save_result(instance, result, output)
-        err.print(f"Saved {output}")
+            print_summary(instance, result, self.told)
+        if output is not None:
+            saving = ProgressDisplay()
+            with saving.shown():
+                saving.doing("Saving")
+                files.save_result(instance, result, output)
+            err.print(f"Saved {output}")
 
 
 def _solve(
@@ -100,33 +128,29 @@ def _solve(
     baseline: Path | None,
     name: str | None,
     ray: "LazyExecutor | None",
-    display: ProgressDisplay,
+    session: _Session,
 ) -> tuple[Instance, Result]:
     """Without `ray`, the run is solved in this process and is not recorded."""
     from procure_ray import files
     from procure_ray.model.reach import check_reachable
 
+    display = session.display
     display.doing("Reading")
-    instance, warnings, understood = files.read_tender(file, mapping=mapping)
+    instance, warnings, understood = reading = read_aloud(file, mapping)
     # The tender lives as long as the command, so the collector need not walk it again and again.
     gc.freeze()
-    for sentence in understood:
-        err.print(sentence)
-    warn(warnings)
-    brought = None if baseline is None else files.load_allocations(baseline, warn=warn)
+    of_baseline: list[Problem] = []
+    brought = (
+        None if baseline is None else files.load_allocations(baseline, warn=of_baseline.extend)
+    )
+    warn(of_baseline)
+    instance = instance.with_warnings([*warnings, *of_baseline])
+    session.told.update(map(str, instance.file_warnings))
     if instance.offers and any(item.lots >= _MANY_LOTS for item in instance.items):
         display.advice = "Large demands are planned much faster with a larger lot_size."
     if ray is None:
-        from procure_ray.engine import api
-
         display.doing("Solving")
-        return instance, api.solve(
-            instance,
-            options,
-            overrides=overrides,
-            baseline=brought,
-            on_progress=display.on_progress,
-        )
+        return instance, _solve_here(instance, options, overrides, brought, session)
 
     # A hopeless tender is refused before anything is recorded.
     check_reachable(instance if overrides is None else overrides.apply(instance))
@@ -143,16 +167,45 @@ def _solve(
         name=name,
         warnings=warnings,
         understood=understood,
+        mapping=reading.mapping,
         executor=ray,
         on_start=display.on_start,
         on_progress=display.on_progress,
+        keep=session.keep,
     )
 
 
-def _resume(run_id: str, display: ProgressDisplay) -> tuple[Instance, Result]:
+def _solve_here(
+    instance: Instance,
+    options: Options,
+    overrides: Overrides | None,
+    baseline: Sequence[Allocation] | None,
+    session: _Session,
+) -> Result:
+    from procure_ray.engine.executor import InProcess
+    from procure_ray.engine.search import Search
+
+    search = Search(instance, options, InProcess(), overrides=overrides, baseline=baseline)
+    try:
+        while not search.finished:
+            session.display.on_progress(search.step())
+    except KeyboardInterrupt:
+        search.stop()
+        if best := search.result():
+            session.keep(instance, best)
+        raise
+    result = search.result()
+    assert result is not None, "a search that finishes without an award raises"
+    return result
+
+
+def _resume(run_id: str, session: _Session) -> tuple[Instance, Result]:
     from procure_ray.cli.recorded import resume_recorded
 
-    return resume_recorded(run_id, on_start=display.on_start, on_progress=display.on_progress)
+    display = session.display
+    return resume_recorded(
+        run_id, on_start=display.on_start, on_progress=display.on_progress, keep=session.keep
+    )
 
 
 @contextmanager

@@ -101,6 +101,10 @@ class Client(TenderMethods, AwardMethods, ProjectMethods):
         """End a run for good. Its best award so far stays as its result."""
         return self._ask(Run, "POST", f"{self._run_path(run_id)}/cancel")
 
+    def stop(self, run_id: str) -> Run:
+        """End a run as succeeded with its best award so far, which can then be adopted."""
+        return self._ask(Run, "POST", f"{self._run_path(run_id)}/stop")
+
     def pause(self, run_id: str) -> Run:
         """Stop a run at its newest checkpoint."""
         return self._ask(Run, "POST", f"{self._run_path(run_id)}/pause")

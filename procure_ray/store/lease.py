@@ -3,21 +3,20 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import timedelta
 from typing import Any
 
-from sqlalchemy import Connection, extract, insert, select, text, update
+from sqlalchemy import Connection, extract, insert, text, update
 
 from procure_ray.model.explanation import Explanation
-from procure_ray.model.fields import as_written
 from procure_ray.model.result import Progress, Result
 from procure_ray.schemas.records import EventKind, Failure
-from procure_ray.store import lookup, reading, transitions
+from procure_ray.store import lookup, transitions
 from procure_ray.store.database import Database
 from procure_ray.store.errors import LeaseLost
 from procure_ray.store.job import Job as Job
 from procure_ray.store.job import erasure_as_loss, read_job
-from procure_ray.store.tables import awards, checkpoints, iterations, results, runs
+from procure_ray.store.tables import checkpoints, iterations, results, runs
 from procure_ray.store.transitions import NOW, LockedRun
 
 _LONGEST_BACKOFF = 300.0
@@ -109,7 +108,7 @@ class Lease:
     def succeed(self, result: Result, last_step: Progress | None) -> None:
         """Store the last step, the result and its awards, and drop the checkpoint."""
         document = result.model_dump_json()
-        changes: dict[str, Any] = {"best_lags": False}
+        changes: dict[str, Any] = {}
         with self._held() as (connection, run):
             if last_step is not None:
                 step = last_step.model_dump(include=set(iterations.c.keys()))
@@ -117,20 +116,7 @@ class Lease:
                     insert(iterations).values(run_id=run.id, attempt=run.attempt, **step)
                 )
                 changes |= {name: value for name, value in step.items() if name in runs.c}
-            connection.execute(
-                insert(results).values(run_id=run.id, content=lookup.as_json(document))
-            )
-            changes["finished_at"] = connection.scalar(select(NOW))
-            if run.replay_of is None:
-                _add_awards(connection, run, result, changes["finished_at"])
-            else:
-                original = reading.result(connection, run.replay_of)
-                changes["reproduced"] = _reproduces(Result.model_validate_json(document), original)
-            changes |= result.model_dump(include={"objective", "lower_bound", "optimal"})
-            changes |= transitions.totals(result, len(document))
-            transitions.move(
-                connection, run, "succeeded", "succeeded", self.terms.worker, **changes
-            )
+            transitions.succeed(connection, run, result, document, self.terms.worker, **changes)
 
     def answer(self, explanation: Explanation) -> None:
         """Store the answer to the job's question."""
@@ -201,26 +187,3 @@ def _fail(connection: Connection, run: LockedRun, terms: Terms, failure: Failure
     transitions.move(
         connection, run, "failed", "failed", terms.worker, failure.message, failure=stored
     )
-
-
-def _reproduces(replayed: Result, original: Result | None) -> bool:
-    """A result of an earlier release lacks the figures added since, which is no difference.
-
-    Nor are warnings: the same tender may since have been uploaded in another file.
-    """
-    return original is not None and all(
-        getattr(replayed, name) == getattr(original, name)
-        for name in original.model_fields_set - {"warnings"}
-    )
-
-
-def _add_awards(connection: Connection, run: LockedRun, result: Result, at: datetime) -> None:
-    common = {"run_id": run.id, "run_number": run.number, "project": run.project, "awarded_at": at}
-    rows = [
-        award.model_dump(include=set(awards.c.keys()))
-        | common
-        | {"quantity": as_written(award.quantity), "spend": award.unit_price * award.quantity}
-        for award in result.awards
-    ]
-    if rows:
-        connection.execute(insert(awards), rows)

@@ -3,7 +3,7 @@
 import time
 from typing import Literal
 
-from sqlalchemy import Text, cast, func, select, update
+from sqlalchemy import Connection, Text, cast, func, select, update
 
 from procure_ray.model.result import Result
 from procure_ray.schemas import notation
@@ -75,13 +75,22 @@ class Runs:
 
     def cancel(self, run_id: str, actor: str) -> Run:
         """End a run for good. Its best award so far becomes its result."""
-        return self._stop(run_id, "cancelled", actor)
+        return self._halt(run_id, "cancelled", actor)
 
     def pause(self, run_id: str, actor: str) -> Run:
         """Stop a run at its newest checkpoint."""
-        return self._stop(run_id, "paused", actor)
+        return self._halt(run_id, "paused", actor)
 
-    def _stop(self, run_id: str, status: Literal["paused", "cancelled"], actor: str) -> Run:
+    def stop(self, run_id: str, actor: str) -> Run:
+        """End a run as succeeded, with its best award so far and the bound that goes with it.
+
+        This needs no worker, so it also ends a run that is paused or whose worker has died.
+        """
+        return self._halt(run_id, "succeeded", actor)
+
+    def _halt(
+        self, run_id: str, status: Literal["paused", "cancelled", "succeeded"], actor: str
+    ) -> Run:
         """If the stored best award lags, its worker first gets a moment to store the newest."""
         deadline = time.monotonic() + _WAIT_FOR_BEST_SECONDS
         while True:
@@ -89,10 +98,13 @@ class Runs:
                 run = transitions.locked(connection, run_id)
                 if run.status == status:
                     return reading.run(connection, run_id)
-                _refuse_finished(run.id, run.status, status)
+                _refuse_finished(run.id, run.status, "stopped" if status == "succeeded" else status)
                 ask = update(runs).where(runs.c.id == run.id, _BEST_LAGS).values(best_wanted=True)
                 if time.monotonic() > deadline or not connection.execute(ask).rowcount:
-                    transitions.move(connection, run, status, status, actor)
+                    if status == "succeeded":
+                        _succeed_early(connection, run, actor)
+                    else:
+                        transitions.move(connection, run, status, status, actor)
                     return reading.run(connection, run_id)
             time.sleep(0.02)
 
@@ -138,6 +150,13 @@ class Runs:
         query = reading.RUNS.where(*filters.on_runs(wanted or RunFilter()))
         with self._database.connect() as connection:
             return lookup.page(connection, Run, query, runs.c.number, cursor, limit)
+
+
+def _succeed_early(connection: Connection, run: transitions.LockedRun, actor: str) -> None:
+    if (best := reading.result(connection, run.id)) is None:
+        raise ConflictError(f"run {run.id} has no award to keep yet; wait for one, or cancel it")
+    detail = "stopped early, with its best award so far"
+    transitions.succeed(connection, run, best, best.model_dump_json(), actor, detail)
 
 
 def _refuse_finished(run_id: str, status: Status, wanted: str) -> None:

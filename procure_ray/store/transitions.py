@@ -1,5 +1,6 @@
 """The one way in which a run's status changes: under its row's lock, with an event."""
 
+from datetime import datetime
 from typing import Any
 
 from sqlalchemy import (
@@ -14,11 +15,12 @@ from sqlalchemy import (
     update,
 )
 
+from procure_ray.model.fields import as_written
 from procure_ray.model.result import Result
 from procure_ray.schemas.records import FINISHED, EventKind, Status
 from procure_ray.store import lookup, outbox, reading
 from procure_ray.store.errors import NotFoundError
-from procure_ray.store.tables import attempts, checkpoints, events, results, runs
+from procure_ray.store.tables import attempts, awards, checkpoints, events, results, runs
 
 LockedRun = Row[*tuple[Any, ...]]
 
@@ -98,6 +100,28 @@ def move(
     return moved
 
 
+def succeed(
+    connection: Connection,
+    run: LockedRun,
+    result: Result,
+    document: str,
+    actor: str,
+    detail: str | None = None,
+    **changes: Any,
+) -> None:
+    """End a locked run with this result, whose JSON is `document`, and record its awards."""
+    connection.execute(insert(results).values(run_id=run.id, content=lookup.as_json(document)))
+    changes |= {"best_lags": False, "finished_at": connection.scalar(select(NOW))}
+    if run.replay_of is None:
+        _add_awards(connection, run, result, changes["finished_at"])
+    else:
+        original = reading.result(connection, run.replay_of)
+        changes["reproduced"] = _reproduces(Result.model_validate_json(document), original)
+    changes |= result.model_dump(include={"objective", "lower_bound", "optimal"})
+    changes |= _totals(result, len(document))
+    move(connection, run, "succeeded", "succeeded", actor, detail, **changes)
+
+
 def _keep_best(connection: Connection, run_id: str) -> dict[str, Any]:
     """Make the best award so far the result, and return what the run's row takes from it."""
     best = select(
@@ -105,10 +129,10 @@ def _keep_best(connection: Connection, run_id: str) -> dict[str, Any]:
     ).where(checkpoints.c.run_id == run_id, checkpoints.c.best.is_not(None))
     connection.execute(insert(results).from_select(["run_id", "content"], best))
     document = connection.scalar(select(checkpoints.c.best).where(checkpoints.c.run_id == run_id))
-    return {} if document is None else totals(Result.model_validate_json(document), len(document))
+    return {} if document is None else _totals(Result.model_validate_json(document), len(document))
 
 
-def totals(result: Result, size: int) -> dict[str, Any]:
+def _totals(result: Result, size: int) -> dict[str, Any]:
     """The columns that let a list of runs show money without reading their results."""
     return {
         "procurement_cost": result.procurement_cost,
@@ -116,3 +140,26 @@ def totals(result: Result, size: int) -> dict[str, Any]:
         "winners": len({award.supplier for award in result.awards}),
         "stored_bytes": runs.c.stored_bytes + size,
     }
+
+
+def _reproduces(replayed: Result, original: Result | None) -> bool:
+    """A result of an earlier release lacks the figures added since, which is no difference.
+
+    Nor are warnings: the same tender may since have been uploaded in another file.
+    """
+    return original is not None and all(
+        getattr(replayed, name) == getattr(original, name)
+        for name in original.model_fields_set - {"warnings"}
+    )
+
+
+def _add_awards(connection: Connection, run: LockedRun, result: Result, at: datetime) -> None:
+    common = {"run_id": run.id, "run_number": run.number, "project": run.project, "awarded_at": at}
+    rows = [
+        award.model_dump(include=set(awards.c.keys()))
+        | common
+        | {"quantity": as_written(award.quantity), "spend": award.unit_price * award.quantity}
+        for award in result.awards
+    ]
+    if rows:
+        connection.execute(insert(awards), rows)

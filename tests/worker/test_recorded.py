@@ -7,6 +7,7 @@ from contextlib import nullcontext
 import psutil
 import pytest
 
+from procure_ray.checker import verify
 from procure_ray.cli.recorded import resume_recorded, solve_recorded
 from procure_ray.model.errors import InfeasibleError, ProcureError
 from procure_ray.model.options import Options
@@ -46,7 +47,7 @@ def resume(run_id, on_progress=id):
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupted_solve_is_paused_and_resumes(store, here, number):
-    ids, steps, handler = [], [], signal.getsignal(number)
+    ids, steps, kept, handler = [], [], [], signal.getsignal(number)
 
     def interrupt(progress):
         assert store.queue.claim(TERMS) is None
@@ -55,12 +56,18 @@ def test_an_interrupted_solve_is_paused_and_resumes(store, here, number):
 
     with pytest.raises(KeyboardInterrupt):
         solve_recorded(
-            scene.INSTANCE, scene.OPTIONS, name="glass", on_start=ids.append, on_progress=interrupt
+            scene.INSTANCE,
+            scene.OPTIONS,
+            name="glass",
+            on_start=ids.append,
+            on_progress=interrupt,
+            keep=lambda _, best: kept.append(best),
         )
     assert signal.getsignal(number) == handler
     run = store.runs.get(ids[0])
     assert (run.status, run.iteration, run.name) == ("paused", MID_SWARM, "glass")
     assert store.runs.result(run.id).objective == pytest.approx(run.objective, rel=1e-12)
+    assert kept == [store.runs.result(run.id)]
     assert run.submitter.startswith("user:")
 
     assert resume(run.id, steps.append) == resume(run.id) == (scene.INSTANCE, scene.unbroken()[0])
@@ -122,6 +129,21 @@ def test_a_solve_can_be_cancelled_through_the_service(store, here):
 
     with pytest.raises(ProcureError, match="was cancelled"):
         solve_recorded(scene.INSTANCE, scene.OPTIONS, on_start=cancel, on_progress=id)
+
+
+def test_a_solve_that_is_stopped_through_the_service_succeeds_with_its_best_award(store, here, api):
+    ids = []
+
+    def stop(progress):
+        if progress.completed == 1:
+            assert api.client.stop(ids[0]).status == "succeeded"
+
+    result = solve_recorded(scene.INSTANCE, scene.OPTIONS, on_start=ids.append, on_progress=stop)
+    bundle = api.client.export(ids[0])
+    assert not result.optimal and result.lower_bound <= scene.unbroken()[0].objective
+    assert [*verify(scene.INSTANCE, result), *bundle.record_problems(scene.INSTANCE)] == []
+    assert bundle.result == result and "stopped early" in bundle.events[-1].detail
+    assert api.client.stop(ids[0]) == bundle.run
 
 
 def test_ctrl_c_leaves_no_process_of_the_database_or_of_ray(processes):

@@ -23,7 +23,7 @@ from procure_ray.schemas.records import Run
 from procure_ray.schemas.requests import RunRequest
 from procure_ray.store.errors import ConflictError
 
-Steering = Literal["cancel", "pause", "resume"]
+Steering = Literal["cancel", "pause", "resume", "stop"]
 
 
 def submit_run(
@@ -66,7 +66,8 @@ def steer_run(service: Service, caller: Caller, run_id: str, steering: Steering)
         raise HTTPException(403, f"only {run.submitter!r} or an admin may {steering} this run")
     if steering == "resume":
         return runs.resume(run_id, caller.name, max_queued=service.settings.max_queued_runs)
-    return (runs.cancel if steering == "cancel" else runs.pause)(run_id, caller.name)
+    halt = {"cancel": runs.cancel, "pause": runs.pause, "stop": runs.stop}[steering]
+    return halt(run_id, caller.name)
 
 
 def submit_batch(

@@ -92,6 +92,12 @@ def cancel_run(service: Served, caller: Submitter, run_id: str) -> Run:
     return actions.steer_run(service, caller, run_id, "cancel")
 
 
+@router.post("/runs/{run_id}/stop")
+def stop_run(service: Served, caller: Submitter, run_id: str) -> Run:
+    """End a run as succeeded, with its best award so far and a true bound. 409 if it has none."""
+    return actions.steer_run(service, caller, run_id, "stop")
+
+
 @router.post("/runs/{run_id}/pause")
 def pause_run(service: Served, caller: Submitter, run_id: str) -> Run:
     """Stop a run at its newest checkpoint, and free its worker."""
