@@ -15,7 +15,9 @@ from procure_ray.model.explanation import Disclosure, Explanation, Precision, Pr
 from procure_ray.model.mapping import SheetMapping
 from procure_ray.model.overrides import Overrides
 from procure_ray.reports import wording
-from procure_ray.reports.wording import counted, money
+from procure_ray.reports.landed import LANDED, LandedCost
+from procure_ray.reports.winning import target
+from procure_ray.reports.wording import counted, heading, money
 
 if TYPE_CHECKING:
     from rich.table import Table
@@ -126,7 +128,7 @@ def notify(
 def print_explanation(found: Explanation, named: bool = False) -> None:
     """With `named`, every bid is listed; else the losers that came nearest."""
     proved = "" if found.optimal else " It is not proved the cheapest."
-    out.print(f"The award costs {money(found.procurement_cost)}.{proved}")
+    out.print(f"The award costs {wording.amount(found.procurement_cost, found.currency)}.{proved}")
     if found.rules:
         out.print(_rules(found))
     losers = [bid for bid in found.bids if named or not bid.won]
@@ -134,7 +136,9 @@ def print_explanation(found: Explanation, named: bool = False) -> None:
         losers.sort(key=lambda bid: (2 if bid.cut is None else bid.cut, bid.rank or 2**31))
     shown = losers if named else losers[:_LOSERS_SHOWN]
     if shown:
-        out.print(_bids(shown))
+        out.print(_bids(shown, found.currency))
+    if any(bid.landed_cost not in (None, bid.unit_price) for bid in shown):
+        out.print(f"Ranks are by landed cost. {LANDED}", style="dim", soft_wrap=True)
     if len(shown) < len(losers):
         out.print(f"These are the nearest of {len(losers):,} losing bids; --json has all.")
     if any(bid.status == "not_computed" for bid in losers):
@@ -148,28 +152,33 @@ def print_explanation(found: Explanation, named: bool = False) -> None:
 def _rules(found: Explanation) -> "Table":
     from procure_ray.cli.summary import table_of
 
-    table = table_of(("Rule",), ("Costs you", "Weighted objective"))
+    has_score = found.objective != found.procurement_cost or any(
+        rule.procurement_cost is not None and money(rule.cost) != money(rule.procurement_cost)
+        for rule in found.rules
+    )
+    table = table_of(("Rule",), (heading("Costs you", found.currency), "Score")[: 1 + has_score])
     for rule in found.rules:
+        score = _marked(money(rule.cost), rule.status)
         paid = "about " * (rule.status != "exact" and rule.procurement_cost is not None)
-        weighted = _marked(money(rule.cost), rule.status)
-        table.add_row(rule.name, paid + money(rule.procurement_cost), weighted)
+        cells = (paid + money(rule.procurement_cost), score) if has_score else (score,)
+        table.add_row(rule.name, *cells)
     return table
 
 
-def _bids(bids: list[PriceToWin]) -> "Table":
+def _bids(bids: list[PriceToWin], currency: str | None) -> "Table":
     from procure_ray.cli.summary import table_of
 
-    table = table_of(("Item", "Supplier"), ("Rank", "Quantity", "Price", "Cut", "Price to win"))
+    heads = ("Rank", "Quantity", heading("Landed cost", currency), "Cut", "Price to win")
+    table = table_of(("Item", "Supplier"), heads)
     for bid in bids:
-        if bid.won or bid.cut is None:
-            cut = "won" if bid.won else "" if bid.status == "not_computed" else "none would do"
-            target = ""
-        else:
-            cut = _marked(wording.percent(bid.cut, 2), bid.status)
-            target = wording.price(bid.price_to_win)
         rank = f"{bid.rank} of {bid.bidders}" if bid.rank else ""
-        figures = (rank, wording.quantity(bid.quantity), wording.price(bid.unit_price), cut, target)
-        table.add_row(bid.item, bid.supplier, *figures)
+        cost = wording.price(bid.unit_price)
+        if landed := LandedCost.of_standing(bid):
+            cost = "\n".join((wording.price(landed.total), *landed.in_words()))
+        price, cut = target(bid, currency)
+        table.add_row(
+            bid.item, bid.supplier, rank, wording.quantity(bid.quantity), cost, cut, price
+        )
     return table
 
 

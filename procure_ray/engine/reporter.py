@@ -7,6 +7,7 @@ import numpy as np
 
 from procure_ray.buyer.rules.status import statuses
 from procure_ray.engine.incumbent import Incumbent
+from procure_ray.engine.ties import Ties
 from procure_ray.model.allocation import Allocation, check_allocations
 from procure_ray.model.instance import Instance
 from procure_ray.model.overrides import Overrides
@@ -34,6 +35,7 @@ class Reporter:
         # From one step to the next, most awards and their plans stay the same.
         self._award = lru_cache(max(_AWARDS_REMEMBERED, 4 * len(market.items)))(market.source.award)
         self._review = None if stated is None else Review(stated, market.instance, overrides)
+        self._ties = Ties(incumbent, overrides.prefer if overrides else ())
         self._baseline = None
         if baseline is not None:
             check_allocations(market.instance, baseline)
@@ -44,8 +46,12 @@ class Reporter:
         incumbent, market, lots = self._incumbent, self._incumbent.market, self._incumbent.best
         if lots is None:
             return None
+        lots, ties = (lots, ()) if self._review is None else self._ties.settle(lots)
         best = incumbent.appraise(lots)
         objective, bound = best.totals.objective, incumbent.lower_bound
+        if bound == incumbent.objective:
+            # Settling a tie can move the last digit of the sum.
+            bound = objective
         coupled = market.has_supplier_terms or incumbent.policy.spans_items(market.item_of)
         free = None if without_rules is None else incumbent.appraise(without_rules)
         lifted = None if free is None else min(best.totals, free.totals, key=lambda t: t.objective)
@@ -74,6 +80,7 @@ class Reporter:
             unawarded=tuple(
                 Unawarded(item=item, reason=why) for item, why in market.skipped.items()
             ),
+            ties=ties,
             awards=self._awards(lots),
         )
         if self._review is None:

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from procure_ray.model.fields import Record, ReportedUnits, Text
+from procure_ray.model.fields import Record, ReportedUnits, Text, omitted
 
 Disclosure = Literal["nothing", "rank", "price-to-win"]
 """How much a bidder is told beyond whether it won."""
@@ -48,7 +48,7 @@ class PriceToWin(_Answer):
     item: str
     won: bool
     rank: int | None = Field(
-        description="By evaluated cost per unit at `quantity`; null if no quantity can be awarded."
+        description="By landed cost at `quantity`; null if no quantity can be awarded."
     )
     bidders: int = Field(description="How many suppliers have a rank for the item.")
     quantity: ReportedUnits | None = Field(description="The most that it offers of the demand.")
@@ -57,8 +57,20 @@ class PriceToWin(_Answer):
         description="The least share off its prices for the item at which a cheapest award gives "
         "it some. 0 for a winner; null if no price would do, or if it was not computed."
     )
-    price_to_win: float | None = Field(description="unit_price less the cut.")
+    price_to_win: float | None = Field(
+        description="unit_price less the cut. At exactly this price the supplier only ties."
+    )
     status: Precision = Field(description="Of the cut.")
+    landed_cost: float | None = Field(
+        None, description="Of one unit at `quantity`: unit_price and the next three."
+    )
+    unit_ordering_cost: float = omitted(0.0, "The ordering cost, spread over `quantity`.")
+    unit_extra_cost: float = omitted(0.0, "The buyer's own cost for each unit.")
+    unit_lateness_cost: float = omitted(0.0, "The shortage cost, at its weight against money.")
+    currency: str | None = omitted(None, "Of the bid, where that is not the buyer's own.")
+    winning_bid: float | None = omitted(
+        None, "A price that does win: just below price_to_win, in the bid's currency and decimals."
+    )
 
 
 class RuleCost(_Answer):
@@ -85,6 +97,7 @@ class Explanation(_Answer):
     procurement_cost: float
     optimal: bool = Field(description="Whether the award explained is a proved optimum.")
     separate: bool = Field(description="Whether nothing ties one item's award to another's.")
+    currency: str | None = omitted(None, "The buyer's, in which the amounts are.")
     rules: tuple[RuleCost, ...] = ()
     bids: tuple[PriceToWin, ...] = ()
     curves: tuple[PriceCurve, ...] = Field((), description="Of the offers for an item named.")

@@ -2,7 +2,9 @@
 
 from typing import NamedTuple
 
+from procure_ray.model.explanation import PriceToWin
 from procure_ray.model.tables import Buyer
+from procure_ray.reports import wording
 
 LANDED = (
     "A landed cost is for one unit, in your money: the price, the ordering cost spread over the "
@@ -35,9 +37,23 @@ class LandedCost(NamedTuple):
         lateness = in_money(buyer, buyer.delay_weight * shortage_cost)
         return cls(*(part / quantity for part in (spend, ordering_cost, extra_cost, lateness)))
 
+    @classmethod
+    def of_standing(cls, bid: PriceToWin) -> "LandedCost | None":
+        """None for a bid that cannot be awarded, or one explained by an earlier release."""
+        if bid.unit_price is None or bid.landed_cost is None:
+            return None
+        return cls(
+            bid.unit_price, bid.unit_ordering_cost, bid.unit_extra_cost, bid.unit_lateness_cost
+        )
+
     @property
     def total(self) -> float:
         return self.price + self.ordering + self.extra + self.lateness
+
+    def in_words(self) -> list[str]:
+        """The parts, unless the price is all: `['price 1.24', 'ordering 0.005714']`."""
+        parts = [f"{name} {wording.price(part)}" for name, part in self._asdict().items() if part]
+        return parts if any(self[1:]) else []
 
     def decisive(self, buyer: Buyer) -> float:
         """What ranks bids: the total, unless the buyer gives money no weight at all."""

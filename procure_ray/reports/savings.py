@@ -50,7 +50,7 @@ def savings(
     tender: Instance, lines: Sequence[AwardLine], rebates: Sequence[Rebate]
 ) -> Savings | None:
     """None where no awarded item has a `current_price`."""
-    paid = _paid_by_item(tender, lines, rebates)
+    paid = paid_by_item(tender, lines, rebates)
     rows = [
         ItemSaving(item.id, item.demand, item.current_price, paid[item.id])
         for item in tender.items
@@ -61,11 +61,12 @@ def savings(
     return Savings(fsum(row.current_spend for row in rows), fsum(row.paid for row in rows), rows)
 
 
-def _paid_by_item(
+def paid_by_item(
     tender: Instance, lines: Sequence[AwardLine], rebates: Sequence[Rebate]
 ) -> dict[str, float]:
     """A supplier's fixed cost and rebates are spread by spend, or evenly if it has no spend."""
-    won, rebated, paid = defaultdict(list), defaultdict(list), defaultdict(list)
+    won, rebated = defaultdict(list), defaultdict(list)
+    paid: dict[str, list[float]] = defaultdict(list)
     for line in lines:
         won[line.award.supplier].append(line)
     for rebate in rebates:

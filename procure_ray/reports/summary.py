@@ -11,7 +11,7 @@ from procure_ray.reports import totals, wording
 from procure_ray.reports.landed import in_money, is_weighted
 from procure_ray.reports.lines import AwardLine, award_lines
 from procure_ray.reports.money import apportion
-from procure_ray.reports.savings import Savings, savings
+from procure_ray.reports.savings import Savings, paid_by_item, savings
 from procure_ray.reports.warnings import Review
 
 
@@ -145,6 +145,22 @@ class AwardReport:
                 rounded[place] = amount
         return rounded
 
+    @cached_property
+    def item_cost(self) -> dict[str, float]:
+        """All that is paid for each awarded item, to the cent and adding up to the total."""
+        paid = paid_by_item(self.tender, self.lines, self.result.rebates)
+        rounded = apportion(list(paid.values()), self.result.procurement_cost)
+        return dict(zip(paid, rounded, strict=True))
+
+    @cached_property
+    def item_saving(self) -> dict[str, float]:
+        """Of each item with a current price, to the cent and adding up to the savings."""
+        rows = self.savings.items if self.savings else []
+        rounded = apportion(
+            [row.saving for row in rows], self.savings.saving if self.savings else 0
+        )
+        return {row.item: saving for row, saving in zip(rows, rounded, strict=True)}
+
     def amount(self, value: float | None) -> str:
         """Money with the name of its currency, where the tender names one."""
         return wording.amount(value, self.currency)
@@ -203,13 +219,6 @@ class AwardReport:
                 yield score("baseline_objective", result.baseline.objective)
         if result.swarm_objective is not None:
             yield score("swarm_objective", result.swarm_objective)
-
-
-def completed(instance: Instance, result: Result) -> Result:
-    """The result, with the figures worked out that an earlier release did not state."""
-    report = AwardReport(instance, result)
-    saved = report.savings.saving if report.savings else None
-    return result.model_copy(update={"savings": saved, "warnings": report.warnings})
 
 
 def _figure(key: str, value: float, note: str) -> Figure:

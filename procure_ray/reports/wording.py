@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 
+from procure_ray.model.fields import as_written
 from procure_ray.model.instance import Instance
 from procure_ray.model.lots import describe_lots
 from procure_ray.model.overrides import Overrides
@@ -60,9 +61,19 @@ def price(value: float | None) -> str:
     """A quoted price keeps its decimals, up to five. Other small prices get more, to differ."""
     if not value:
         return money(value)
-    least = 6 if value < 0.01 else 4 if value < 1 else 2
+    least = price_decimals(value)
     quoted = (n for n in range(least, 6) if math.isclose(value, round(value, n), rel_tol=1e-12))
     return money(value, next(quoted, least))
+
+
+def price_decimals(value: float) -> int:
+    """For a price that was computed, and so has no decimals of its own."""
+    return 6 if value < 0.01 else 4 if value < 1 else 2
+
+
+def exact_price(value: float) -> str:
+    """Every decimal, for a price that rounding again would falsify."""
+    return money(value, max(2, -int(as_written(value).as_tuple().exponent)))
 
 
 def whole(value: float | None) -> str:

@@ -57,8 +57,8 @@ def explain(
     ...              {"supplier": "Best", "item": "Bolt", "unit_price": 5}],
     ... })
     >>> loser = explain(tender).find("Best", "Bolt")
-    >>> loser.rank, loser.cut, loser.price_to_win
-    (2, 0.2, 4.0)
+    >>> loser.rank, loser.cut, loser.price_to_win, loser.winning_bid
+    (2, 0.2, 4.0, 3.99)
     """
     from procure_ray.engine.api import executor_for
 
@@ -96,6 +96,7 @@ def answer(
             procurement_cost=result.procurement_cost,
             optimal=result.optimal,
             separate=explainer.separate,
+            currency=tender.buyer.currency,
             rules=tuple(explainer.rule_costs()),
             bids=tuple(explainer.prices_to_win()),
             curves=tuple(explainer.curves()),

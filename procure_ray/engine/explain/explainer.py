@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -10,12 +10,15 @@ from procure_ray.buyer.market import Market
 from procure_ray.engine.executor import Executor, InProcess, StopCheck
 from procure_ray.engine.explain import solves
 from procure_ray.engine.explain.items import item_tasks, standings
+from procure_ray.engine.explain.rebids import RebidTask, least_cut_and_bid
 from procure_ray.model.errors import InputError
 from procure_ray.model.explanation import PriceCurve, PriceToWin, Question, RuleCost
 from procure_ray.model.instance import Instance
 from procure_ray.model.lookups import bid_pairs, plant_rows
 from procure_ray.model.options import Options
 from procure_ray.model.result import Result
+from procure_ray.reports.landed import LandedCost
+from procure_ray.reports.winning import Notation, notations
 
 _CURVE_POINTS = 80
 _SMALL_WORK = 5_000
@@ -23,6 +26,36 @@ _SMALL_WORK = 5_000
 
 _Task = TypeVar("_Task")
 _Figure = TypeVar("_Figure")
+_Pair = tuple[str, str]
+"""A supplier and an item."""
+
+
+class _Standing(NamedTuple):
+    """A supplier's best bid for an item, at the most that it offers of the demand."""
+
+    rank: int
+    bidders: int
+    quantity: float
+    landed: LandedCost
+    notation: Notation
+    cut: float
+    """For a loser, where items are separate. It is infinite if no price would do."""
+
+    def target(self) -> tuple[solves.Cut, float | None]:
+        if self.cut == math.inf:
+            return solves.Cut(None, "exact"), None
+        below = self.notation.below(self.landed.price, self.cut)
+        return solves.Cut(self.cut, "exact"), next(below, None)
+
+    def costs(self) -> dict[str, Any]:
+        """As fields of a `PriceToWin`."""
+        return {
+            "landed_cost": _tidy(self.landed.total),
+            "unit_ordering_cost": _tidy(self.landed.ordering),
+            "unit_extra_cost": _tidy(self.landed.extra),
+            "unit_lateness_cost": _tidy(self.landed.lateness),
+            "currency": self.notation.currency,
+        }
 
 
 class Explainer:
@@ -60,31 +93,42 @@ class Explainer:
     def prices_to_win(self) -> Iterator[PriceToWin]:
         won = {(award.supplier, award.item) for award in self._result.awards}
         figures = self._standings()
-        losers = [pair for pair in figures if pair not in won]
-        cuts = {pair: solves.Cut(0.0, "exact") for pair in won}
-        if self.separate:
-            found = ((pair, figures[pair].pop("cut")) for pair in losers)
-            cuts |= {p: solves.Cut(None if cut == math.inf else cut, "exact") for p, cut in found}
-        elif self._question.names_bids or self._question.every_price:
-            found_again = self._solved(solves.least_cut, list(map(self._cut_task, losers)))
-            cuts |= dict(zip(losers, found_again, strict=True))
-        bidders = {item: row["bidders"] for (_, item), row in figures.items()}
+        targets = self._targets({pair: row for pair, row in figures.items() if pair not in won})
+        targets |= dict.fromkeys(won, (solves.Cut(0.0, "exact"), None))
+        bidders = {item: row.bidders for (_, item), row in figures.items()}
         for pair in self._priced_pairs():
-            row = figures.get(pair) or {"bidders": bidders.get(pair[1], 0)}
-            cut, status = cuts.get(pair, (None, "not_computed" if pair in figures else "exact"))
-            price = row.get("unit_price")
+            row = figures.get(pair)
+            unknown = solves.Cut(None, "not_computed" if row else "exact")
+            (cut, status), winning_bid = targets.get(pair, (unknown, None))
+            price = _tidy(row.landed.price) if row else None
             yield PriceToWin(
                 supplier=pair[0],
                 item=pair[1],
                 won=pair in won,
-                rank=row.get("rank"),
-                bidders=row["bidders"],
-                quantity=row.get("quantity"),
+                rank=row.rank if row else None,
+                bidders=bidders.get(pair[1], 0),
+                quantity=row.quantity if row else None,
                 unit_price=price,
                 cut=None if cut is None else round(cut, 12),
                 price_to_win=None if cut is None or price is None else _tidy(price * (1 - cut)),
                 status=status,
+                winning_bid=winning_bid if self._tender.buyer.cost_weight or cut else None,
+                **(row.costs() if row else {}),
             )
+
+    def _targets(
+        self, losers: dict[_Pair, _Standing]
+    ) -> dict[_Pair, tuple[solves.Cut, float | None]]:
+        """The least cut and the winning bid of those for whom they are to be worked out."""
+        if self.separate:
+            return {pair: row.target() for pair, row in losers.items()}
+        if not (self._question.names_bids or self._question.every_price):
+            return {}
+        tasks = [
+            RebidTask(self._cut_task(pair), row.landed.price, row.notation)
+            for pair, row in losers.items()
+        ]
+        return dict(zip(losers, self._solved(least_cut_and_bid, tasks), strict=True))
 
     def curves(self) -> Iterator[PriceCurve]:
         market, listing = self._market, self._market.listing
@@ -104,7 +148,7 @@ class Explainer:
     def _asks(self, supplier: str, item: str) -> bool:
         return self._question.supplier in (None, supplier) and self._question.item in (None, item)
 
-    def _standings(self) -> dict[tuple[str, str], dict[str, Any]]:
+    def _standings(self) -> dict[_Pair, _Standing]:
         """The figures of each supplier and item asked about that has a quantity to award."""
         market, question, lots = self._market, self._question, self._lots
         if self.separate and not self._result.optimal:
@@ -121,18 +165,26 @@ class Explainer:
         wanted = asked & ~np.isin(pairs, pairs[self._lots > 0]) & self.separate
         tasks = list(item_tasks(market, np.flatnonzero(market.items_with(asked)), lots, wanted))
         executor = self._executor if len(tasks) > 1 else InProcess()
-        figures = {}
+        figures, buyer, written = {}, self._tender.buyer, notations(self._tender)
         for found in executor.map(standings, tasks, self._stop):
             columns = (column.tolist() for column in found)
-            for supplier, index, rank, bidders, count, spend, cut in zip(*columns, strict=True):
-                item, name = market.items[index], self._suppliers[supplier]
+            for by, at, rank, bidders, offer, count, spend, late, cut in zip(*columns, strict=True):
+                item, name = market.items[at], self._suppliers[by]
                 if self._asks(name, item.id):
-                    row = {"rank": rank, "bidders": bidders, "quantity": item.quantity(count)}
-                    price = _tidy(spend / row["quantity"])
-                    figures[name, item.id] = row | {"unit_price": price, "cut": cut}
+                    landed = LandedCost.of(
+                        buyer,
+                        quantity := item.quantity(count),
+                        spend=spend,
+                        ordering_cost=float(market.listing.ordering_cost[offer]),
+                        extra_cost=float(market.listing.extra_cost[offer]) * count,
+                        shortage_cost=(buyer.shortage_penalty or 0.0) * item.lot_size * late,
+                    )
+                    key = name, item.id, market.source.variant(offer)
+                    notation = written.get(key, Notation())
+                    figures[key[:2]] = _Standing(rank, bidders, quantity, landed, notation, cut)
         return figures
 
-    def _priced_pairs(self) -> list[tuple[str, str]]:
+    def _priced_pairs(self) -> list[_Pair]:
         """Every supplier and item asked about that has a price, in the tender's order."""
         tender = self._tender
         pairs = bid_pairs(tender.bids) | {(row.supplier, row.item) for row in plant_rows(tender)}
@@ -141,7 +193,7 @@ class Explainer:
         asked = (pair for pair in pairs if self._asks(*pair))
         return sorted(asked, key=lambda pair: (items[pair[1]], suppliers[pair[0]]))
 
-    def _cut_task(self, pair: tuple[str, str]) -> solves.CutTask:
+    def _cut_task(self, pair: _Pair) -> solves.CutTask:
         market, result = self._market, self._result
         offers = market.offers_of([item.id for item in market.items].index(pair[1]))
         own = market.source.take(

@@ -21,6 +21,8 @@ _TIE = 1e-12
 
 class ItemsTask(NamedTuple):
     names: list[str]
+    offers: Ints
+    """Their numbers in the market."""
     demand: Ints
     starts: Ints
     """Where each item's offers begin."""
@@ -40,8 +42,11 @@ class Standings(NamedTuple):
     item: Ints
     rank: Ints
     bidders: Ints
+    offer: Ints
+    """The supplier's best for the item, by its number in the market."""
     lots: Ints
     spend: Floats
+    shortage: Floats
     cut: Floats
     """Infinite if no price would do, and NaN if it was not wanted."""
 
@@ -55,6 +60,7 @@ def item_tasks(market: Market, items: Ints, optimum: Ints, wanted: Flags) -> Ite
         offers = market.offers_of_all(chosen)
         yield ItemsTask(
             names=[market.items[item].id for item in chosen.tolist()],
+            offers=offers,
             demand=market.demand[chosen],
             starts=starts_of(np.diff(market.item_starts)[chosen]),
             source=market.source.take(offers),
@@ -66,7 +72,10 @@ def item_tasks(market: Market, items: Ints, optimum: Ints, wanted: Flags) -> Ite
 
 
 def standings(task: ItemsTask) -> Standings:
-    """Suppliers are ranked by what a lot adds to the objective, at the most that each offers."""
+    """Suppliers are ranked by landed cost, at the most that each offers.
+
+    That is what a lot adds to the objective, but for a factor that is the same for all.
+    """
     listing, offers = task.source.listing, np.arange(len(task.optimum))
     lots = _most_on_offer(task.source, np.repeat(task.demand, np.diff(task.starts)))
     quotes = task.source.quote(offers, lots)
@@ -87,9 +96,8 @@ def standings(task: ItemsTask) -> Standings:
             message = f"{name!r} is too large to explain; give it a larger lot_size"
             raise TooLargeError(message) from None
         bidders = np.full(len(best), len(best))
-        parts.append(
-            (suppliers, listing.item[best], ranks, bidders, lots[best], quotes.spend[best], cuts)
-        )
+        priced = (task.offers[best], lots[best], quotes.spend[best], quotes.shortage[best])
+        parts.append((suppliers, listing.item[best], ranks, bidders, *priced, cuts))
     return Standings._make(map(np.concatenate, zip(*parts, strict=True)))
 
 

@@ -228,7 +228,8 @@ def _proof(report: AwardReport) -> Iterator[tuple[str, Value]]:
 
 
 def _terms(report: AwardReport) -> Iterator[tuple[str, Value]]:
-    for name, value in report.tender.buyer.model_dump(exclude={"currency"}).items():
+    hidden = {"currency"} if report.weighted else {"currency", "cost_weight", "delay_weight"}
+    for name, value in report.tender.buyer.model_dump(exclude=hidden).items():
         yield name, _yes(value) if isinstance(value, bool) else value
     if overrides := report.result.overrides:
         yield "delay_penalty", overrides.delay_penalty

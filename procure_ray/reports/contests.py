@@ -1,0 +1,132 @@
+"""Each item's contest: who bid, at what landed cost, who won, and how much money is at stake."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from math import fsum
+from typing import NamedTuple
+
+import numpy as np
+
+from procure_ray.model.explanation import Explanation
+from procure_ray.model.instance import Instance
+from procure_ray.model.price_lists import price_lists
+from procure_ray.model.result import Result
+from procure_ray.model.tables import Item
+from procure_ray.reports.landed import LandedCost
+from procure_ray.reports.lines import AwardLine, award_lines
+
+_TIE = 1e-12
+
+
+class Entry(NamedTuple):
+    """A supplier's best bid for an item, at the most that it offers of the demand."""
+
+    supplier: str
+    quantity: float
+    landed: LandedCost
+
+
+class Contest(NamedTuple):
+    item: Item
+    entries: dict[str, Entry]
+    """By supplier, the lowest landed cost first. Only bids that could be awarded are here."""
+    lowest: list[Entry]
+    """Several, if they are tied."""
+    won: list[AwardLine]
+    at_stake: float
+    """What its awards cost, or without any, the demand at the lowest landed cost."""
+
+    @property
+    def lowest_lost(self) -> bool:
+        """Whether something was awarded, but none of it to a bid of the lowest landed cost."""
+        winners = {line.award.supplier for line in self.won}
+        lowest = {entry.supplier for entry in self.lowest}
+        return bool(winners and lowest) and winners.isdisjoint(lowest)
+
+
+class Contests:
+    """The contests of a tender, which needs no solver unless it has plant offers.
+
+    Those have a price only in an `explanation`. The quantities and costs are those of its ranks.
+    """
+
+    def __init__(
+        self, tender: Instance, result: Result | None = None, explanation: Explanation | None = None
+    ) -> None:
+        """`tender` has the result's overrides applied."""
+        self._tender, self._explanation = tender, explanation
+        self._awards = result.awards if result else ()
+
+    def of(self, items: Sequence[Item]) -> list[Contest]:
+        wanted, buyer = {item.id for item in items}, self._tender.buyer
+        entries, won = defaultdict(list), defaultdict(list)
+        for item, entry in (*self._listed(wanted), *self._of_plants(wanted)):
+            entries[item].append(entry)
+        for line in award_lines(self._tender, [a for a in self._awards if a.item in wanted]):
+            won[line.item.id].append(line)
+        contests = []
+        for row in items:
+            best: dict[str, Entry] = {}
+            for entry in sorted(entries[row.id], key=lambda entry: entry.landed.decisive(buyer)):
+                best.setdefault(entry.supplier, entry)
+            costs = [entry.landed.decisive(buyer) for entry in best.values()]
+            lowest = list(best.values())[: sum(cost * (1 - _TIE) <= costs[0] for cost in costs)]
+            at_stake = fsum(line.total for line in won[row.id])
+            if lowest and not won[row.id]:
+                at_stake = lowest[0].landed.total * row.demand
+            contests.append(Contest(row, best, lowest, won[row.id], at_stake))
+        return contests
+
+    def _listed(self, wanted: set[str]) -> Iterator[tuple[str, Entry]]:
+        tender, buyer = self._tender, self._tender.buyer
+        lists = price_lists(tender)
+        demand = np.array([item.lots * (item.id in wanted) for item in tender.items], np.int64)
+        bid, step, demand = lists.bid, lists.step[lists.bid], demand[lists.item[lists.bid]]
+        high = np.minimum(lists.high, lists.ceiling[bid])
+        within = np.minimum(high, demand // step * step)
+        fits = within >= lists.low
+        lots = np.where(fits, within, lists.low)
+        # Each bid's last segment within the demand, or else its first, which needs a surplus.
+        order = np.lexsort((np.where(fits, -lots, lots), ~fits, bid))
+        order = order[((lists.low <= high) & (demand > 0))[order]]
+        chosen = order[np.diff(bid[order], prepend=-1) != 0]
+        late = np.inf if buyer.late_due_period is None else buyer.late_due_period
+        shortage = (buyer.shortage_penalty or 0.0) * np.maximum(lists.lead_time[chosen] - late, 0)
+        of_bids = (lists.item, lists.supplier, lists.ordering_cost, lists.extra_cost)
+        columns = [column[bid[chosen]] for column in of_bids]
+        columns += [lots[chosen], lists.base[chosen], lists.unit_price[chosen], shortage]
+        for at, by, ordering, extra, count, base, price, short in zip(
+            *(column.tolist() for column in columns), strict=True
+        ):
+            item = tender.items[at]
+            quantity = item.quantity(count)
+            landed = LandedCost.of(
+                buyer,
+                quantity,
+                spend=base + price * quantity,
+                ordering_cost=ordering,
+                extra_cost=extra * quantity,
+                shortage_cost=short * quantity,
+            )
+            yield item.id, Entry(tender.suppliers[by].id, quantity, landed)
+
+    def _of_plants(self, wanted: set[str]) -> Iterator[tuple[str, Entry]]:
+        tender, buyer = self._tender, self._tender.buyer
+        for sealed in (row for row in tender.sealed_bids if row.item in wanted):
+            quantities, demand = sealed.quantities(), tender.item(sealed.item).demand
+            at = int(np.searchsorted(quantities, demand, "right")) - 1
+            if demand and (at >= 0 or buyer.allow_surplus):
+                at, late = max(at, 0), buyer.late_due_period
+                overdue = 0 if late is None else int(sealed.overdue(late)[at])
+                landed = LandedCost.of(
+                    buyer,
+                    quantity := int(quantities[at]),
+                    spend=float(sealed.spend()[at]),
+                    ordering_cost=sealed.ordering_cost,
+                    shortage_cost=(buyer.shortage_penalty or 0.0) * overdue,
+                )
+                yield sealed.item, Entry(sealed.supplier, quantity, landed)
+        for bid in self._explanation.bids if self._explanation and tender.offers else ():
+            is_offer = bid.item in wanted and tender.has_offer(bid.supplier, bid.item)
+            if is_offer and bid.quantity and (quoted := LandedCost.of_standing(bid)):
+                yield bid.item, Entry(bid.supplier, bid.quantity, quoted)

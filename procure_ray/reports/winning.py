@@ -1,0 +1,109 @@
+"""Prices to win as they are shown. Each is rounded toward winning, so that bidding it does win.
+
+At the exact threshold a supplier only ties, so a shown price lies strictly below it, and a shown
+cut strictly above.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from procure_ray.model.bid_checks import Breaks
+from procure_ray.model.explanation import PriceToWin
+from procure_ray.model.instance import Instance
+from procure_ray.reports import wording
+from procure_ray.reports.money import round_down, round_up
+
+_FEWEST_DECIMALS, _MOST_DECIMALS = 2, 8
+_REFINEMENTS = 5
+_NOISE = 2e-9
+"""A computed cut can fall short of the true one by this, as bounds and tiers hold only to 1e-9."""
+_CUT_DECIMALS = 4
+"""Of the share, which makes two of the percentage."""
+
+
+class Notation(NamedTuple):
+    """How a bid's prices are written."""
+
+    currency: str | None = None
+    """None for the buyer's own."""
+    rate: float = 1.0
+    decimals: int | None = None
+    """None for prices that were computed, and not written."""
+
+    def below(self, unit_price: float, cut: float) -> Iterator[float]:
+        """The nearest prices past a cut: in these decimals, and then in more and more.
+
+        `unit_price` is in the buyer's money, and the prices are in this currency.
+        """
+        price = max(0.0, unit_price * (1 - cut - _NOISE) / self.rate)
+        first = self.decimals or wording.price_decimals(price)
+        for decimals in range(first, first + _REFINEMENTS + 1):
+            if (lower := round(round_up(price, decimals) - 10**-decimals, decimals)) > 0:
+                yield lower
+
+
+class Target(NamedTuple):
+    """A bid's price to win and its cut, in words and figures. Either may be empty."""
+
+    price: str
+    cut: str = ""
+
+
+def notations(tender: Instance) -> dict[tuple[str, str, str | None], Notation]:
+    """By supplier, item and variant, for every price list."""
+    bids = tender.bids
+    if not len(bids):
+        return {}
+    breaks = Breaks.of(bids)
+    firsts, prices = np.flatnonzero(breaks.opens), breaks.stated(bids, "unit_price")
+    decimals = np.zeros(len(prices), np.int64)
+    for count in range(_MOST_DECIMALS, _FEWEST_DECIMALS - 1, -1):
+        decimals[np.isclose(prices, prices.round(count), rtol=1e-13, atol=0)] = count
+    rates = {row.id: row.rate for row in tender.currencies}
+    foreign = [None if code == tender.buyer.currency else code for code in bids.names("currency")]
+    codes = [*foreign, None]
+    currencies = np.maximum.reduceat(bids.codes("currency")[breaks.order], firsts).tolist()
+    keys = (
+        np.array([*bids.names(field), None], object)[bids.codes(field)[breaks.order[firsts]]]
+        for field in ("supplier", "item", "variant")
+    )
+    written = zip(currencies, np.maximum.reduceat(decimals, firsts).tolist(), strict=True)
+    found = (
+        Notation(codes[at], rates.get(codes[at] or "", 1.0), count or None) for at, count in written
+    )
+    return dict(zip(zip(*keys, strict=True), found, strict=True))
+
+
+def winning_bid(bid: PriceToWin) -> float | None:
+    """The price to show. An explanation of an earlier release has only the threshold."""
+    if bid.landed_cost is None and bid.unit_price and bid.cut is not None and not bid.won:
+        return next(Notation().below(bid.unit_price, bid.cut), None)
+    return bid.winning_bid
+
+
+def winning_cut(bid: PriceToWin) -> float | None:
+    if bid.cut is None or winning_bid(bid) is None:
+        return None
+    cut = round_down(bid.cut + _NOISE, _CUT_DECIMALS) + 10**-_CUT_DECIMALS
+    return min(round(cut, _CUT_DECIMALS), 1.0)
+
+
+def target(bid: PriceToWin, currency: str | None) -> Target:
+    """`currency` is the buyer's. A figure that is only a bound says so."""
+    if bid.won:
+        return Target("Won")
+    if bid.status == "not_computed":
+        return Target("Not worked out")
+    if bid.cut is None:
+        return Target("No price would do" if bid.status == "exact" else "None was found")
+    if (price := winning_bid(bid)) is None:
+        return Target("A tie at best")
+    shown = f"{wording.exact_price(price)} {bid.currency or currency or ''}".rstrip()
+    cut = wording.percent(winning_cut(bid), _CUT_DECIMALS - 2)
+    if bid.status == "at_most":
+        return Target(f"at least {shown}", f"at most {cut}")
+    if bid.status == "at_least":
+        return Target(f"at most {shown}", f"at least {cut}")
+    return Target(shown, cut)
