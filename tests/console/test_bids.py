@@ -1,3 +1,7 @@
+import csv
+import io
+import re
+
 import pytest
 
 from procure_api.console.listings import listings
@@ -24,11 +28,11 @@ def test_the_award_leads_with_money_and_shows_what_bids_have(visit, store):
     assert "cannot be met" in visit.get(visit.solve(store, tender)).words
     run = visit.solve(store, tender, skip_unmet="on")
     words = visit.get(run).words
-    assert "Total cost 1,595.00" in words and "Rebates 30.00" in words
+    assert "Total cost 1,595.00 USD" in words and "-30.00 USD" in words
     assert "M8/Bolt Zinc bolt 500 Acme (reel) 500 at 3.00" in words
     assert "Sand 12.5 t Brix 12.5 at 10.00" in words
     assert "1 item not awarded" in words and "Unobtainium" in words
-    assert "Weighted" not in words and "Schedules" not in words
+    assert "Score" not in words and "Schedules" not in words
     assert "no production plan" in visit.get(f"{run}/schedules").words
     assert "Succeeded 1,595.00 2 Optimal" in visit.get("/console").words
     again = visit.get(visit.upload(tender), like=id_of(run)).text
@@ -38,7 +42,7 @@ def test_the_award_leads_with_money_and_shows_what_bids_have(visit, store):
 def test_the_grid_marks_winners_and_an_item_draws_its_curves(visit, store):
     tender = visit.upload(fasteners())
     words = visit.get(f"{tender}/bids").words
-    assert "500 3.00 3.75 Sand" in words and "12.5 t 16.00 10.00" in words
+    assert "500 1,500.00 Acme 3.00 3.75 Sand" in words and "12.5 t 125.00 Brix 16.00 10.00" in words
     visit.solve(store, fasteners())
     words = visit.get(f"{tender}/bids", find="ZINC").words
     assert "3.00 wins 500 as reel 3.75" in words and "Sand" not in words
@@ -49,9 +53,58 @@ def test_the_grid_marks_winners_and_an_item_draws_its_curves(visit, store):
 
 def test_a_large_grid_is_paged_both_ways(visit):
     instance = generate_bids(20, 60)
-    page = visit.get(f"{visit.upload(instance)}/bids", page=2, columns=2)
-    assert page.text.count('<td class="number') == 10 * (1 + 5)
-    assert instance.items[-1].id in page.words and instance.suppliers[-1].id in page.words
+    page = visit.get(f"{visit.upload(instance)}/bids", page=2, columns=2, sort="tender")
+    assert page.text.count('<td class="number') == 10 * (2 + 5)
+    assert instance.items[-1].id in page.words
+
+
+def test_the_lowest_and_the_ranks_are_by_landed_cost_and_show_its_parts(visit, store):
+    bids = [
+        *fasteners().bids,
+        {"supplier": "Far", "item": "Sand", "unit_price": 7, "extra_cost": 5},
+    ]
+    tender = fasteners(bids=bids)
+    address, run = visit.upload(tender), visit.solve(store, tender)
+    grid = visit.get(f"{address}/bids", find="Sand")
+    assert (
+        re.findall("<u [^>]*>(.*?)</u>", grid.text) == ["10.00"]
+        and "12.00 price 7.00" in grid.words
+    )
+    assert "Far 12.00 7.00 5.00 12.5" in visit.get(f"{address}/item", item="Sand").words
+    visit.post(f"{run}/why")
+    drain(store)
+    why = visit.get(f"{run}/why").words
+    assert "Far 2 of 3 12.00 price 7.00 + extra 5.00 4.99 USD 28.58%" in why
+    terms = visit.get(f"{address}/terms").words
+    assert "Weight" not in terms and "period" not in terms
+
+
+def test_long_tables_lead_with_money_show_the_winner_and_download_whole(visit, store):
+    instance = generate_bids(20, 60).replace(rules=(), discounts=())
+    address, run = visit.upload(instance), visit.solve(store, instance)
+    assert "not been explained" in visit.get(f"{run}/why.csv", 409).words
+    visit.post(f"{run}/why")
+    drain(store)
+
+    def table(path, **parameters):
+        text = visit.get(path, **parameters).content.decode("utf-8-sig")
+        return list(csv.DictReader(io.StringIO(text)))
+
+    awards, landed = table(f"{run}/table.csv", name="awards"), table(f"{address}/bids.csv")
+    ranks = [row for row in table(f"{run}/why.csv") if row["rank"]]
+    assert len(awards) == len(store.runs.result(id_of(run)).awards) and len(landed) == len(ranks)
+    top = max(landed, key=lambda row: float(row["at_stake"]))["item"]
+    winner = next(row["supplier"] for row in awards if row["item"] == top)
+    for path in (run, f"{run}/why", f"{address}/bids"):
+        assert re.search(r"/item\?item=([^&]+)", visit.get(path).text)[1] == top
+    assert (
+        winner in re.search('class="leader">(.*)', visit.get(f"{address}/bids", columns=2).text)[1]
+    )
+    loser = next(row["supplier"] for row in ranks if (row["item"], row["won"]) == (top, "no"))
+    page = visit.get(f"{run}/why", find=loser).text.split("</tbody>")[0]
+    assert f">{winner}</th>" in page and f">{loser}</th>" in page
+    assert "no such table" in visit.get(f"{run}/table.csv", 404, name="nothing").words
+    assert len(store.downloads.page().items) == 3
 
 
 @pytest.mark.parametrize(

@@ -3,17 +3,20 @@ import re
 from datetime import UTC, datetime
 from html import unescape
 
+import procure_ray
 from procure_ray import files
-from procure_ray.model.errors import InfeasibleError
-from procure_ray.model.instance import Instance
+from procure_ray.model.errors import InfeasibleError, Problem
+from procure_ray.model.instance import COST_NOT_READ, Instance
 from procure_ray.model.overrides import Overrides
 from procure_ray.reports.plant_load import plant_loads
 from procure_ray.reports.wording import policy_cost_text, price
 from procure_ray.schemas.records import Failure
+from procure_ray.schemas.requests import RunRequest
+from procure_ray.store.instances import Lineage
 from procure_ray.worker import drain
 from tests.console.conftest import fields_of, id_of
 from tests.console.samples import fasteners
-from tests.samples import case, case_data
+from tests.samples import CASES, case, case_data
 from tests.store import samples
 
 MARKUP = '<img src=x onerror="alert(1)">'
@@ -33,8 +36,61 @@ def test_pause_resume_and_cancel(visit):
 def test_a_paused_run_shows_its_best_award_as_unproved(visit, store):
     run = visit.start()
     samples.save(store.queue.claim(samples.TERMS), 3, samples.result())
-    assert "The swarm is searching" in visit.get(run).words
-    assert "The best award so far. Its gap is 50.00%" in visit.post(f"{run}/pause").words
+    assert "Searching for a good award" in visit.get(run).words
+    assert (
+        "The best award so far. At most 125.00 (50.00%) is left" in visit.post(f"{run}/pause").words
+    )
+
+
+def test_a_running_run_shows_money_left_to_gain_and_can_be_stopped_with_its_award(visit, store):
+    tender = fasteners()
+    run, lease = visit.start(tender), store.queue.claim(samples.TERMS)
+    assert "Stop and keep" not in visit.get(run).words
+    assert "no award to keep yet" in visit.post(f"{run}/stop", 409).words
+    unproved = {"lower_bound": 50.0, "gap": 1 - 50 / 1625, "optimal": False}
+    best = procure_ray.solve(tender).model_copy(update=unproved)
+    step = samples.progress(3, 1625).model_copy(update={"stage": "improvement"})
+    lease.save(step, b"state", best.model_dump_json().encode())
+    words = visit.get(run).words
+    assert "Improving the award" in words and "Left to gain 1,575.00 USD" in words
+    assert "Stop and keep this award" in words
+    words = visit.post(f"{run}/stop").words
+    assert "Succeeded" in words and "Not proved optimal. At most 1,575.00 USD" in words
+    visit.post(f"{run}/adopt", reason="Good enough")
+    visit.post(f"{run}/why")
+    drain(store)
+    assert store.runs.get(id_of(run)).adopted and "2.99 USD" in visit.get(f"{run}/why").words
+
+
+def test_a_tie_is_settled_by_a_new_run_that_records_the_choice(visit, store):
+    data = files.load(CASES / "buyer/tie.csv").to_dict()
+    data["bids"].append({"supplier": "Mid", "item": "Desk", "unit_price": 20})
+    run = visit.solve(store, Instance.from_dict(data | {"suppliers": []}))
+    words = visit.get(run).words
+    assert "2 ties" in words and "Zeta and Alpha" in words and "Zeta, Alpha and Mid" in words
+    assert "Choose a supplier" in visit.post(f"{run}/ties", 422).words
+    settled = visit.post(f"{run}/ties", **{"tie.0": "Alpha", "tie.1": "Mid"}).url.path
+    drain(store)
+    result = store.runs.result(id_of(settled))
+    assert [award.supplier for award in result.awards] == ["Alpha", "Mid"] and not result.warnings
+    assert "Tie for Chair to Alpha" in visit.get(settled).words
+
+
+def test_an_unread_cost_is_in_the_box_of_the_proof_also_after_a_correction(visit, store):
+    unread = Problem("column F, 'Freight', is not read", code=COST_NOT_READ)
+    stored, _ = store.instances.add(fasteners(), "buyer", warnings=[unread, Problem("a slip")])
+    lineage = Lineage(stored.id, "correction")
+    revised, _ = store.instances.add(fasteners(name="Again"), "buyer", lineage=lineage)
+    for tender, codes in ((stored, [COST_NOT_READ, "file"]), (revised, [COST_NOT_READ])):
+        run, _ = store.runs.submit(RunRequest(instance_id=tender.id), "buyer")
+        drain(store)
+        result = visit.get(f"/v1/runs/{run.id}/result").json()
+        assert [warning["code"] for warning in result["warnings"]] == codes
+        page = visit.get(f"/console/runs/{run.id}").text
+        box = re.search(
+            '<section class="notice warning" id="verdict">.*?</section>', page, re.DOTALL
+        )
+        assert "Proved optimal, but a cost was not read" in box[0] and "Freight" in box[0]
 
 
 def test_the_run_page_shows_the_award_rules_savings_and_schedules(visit, store):
@@ -48,10 +104,10 @@ def test_the_run_page_shows_the_award_rules_savings_and_schedules(visit, store):
     drain(store)
     result, words = store.runs.result(id_of(run)), visit.get(run).words
     assert "Proved optimal" in words and f"Total cost {result.procurement_cost:,.2f}" in words
-    assert f"Weighted objective {result.objective:,.2f}" in words
-    assert policy_cost_text(result) in words and "Binds" in words
-    assert f"weighted objective is {-result.baseline.excess:,.2f}" in words and "It breaks" in words
-    assert "on current prices" in words
+    assert f"Score {result.objective:,.2f}" in words
+    assert policy_cost_text(result) in words and "Limits the award" in words
+    assert f"score is {-result.baseline.excess:,.2f}" in words and "It breaks" in words
+    assert "than today's" in words
     for award in result.awards:
         assert f"{award.supplier} {award.quantity} at {price(award.unit_price)}" in words
     schedule = visit.get(f"{run}/schedules", supplier=award.supplier).words

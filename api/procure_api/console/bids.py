@@ -3,22 +3,26 @@
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 from fastapi import APIRouter, HTTPException, Request, Response
 
 from procure_api import actions
-from procure_api.console import charts, tender_frame
-from procure_api.console.listings import ListedBid, listings
+from procure_api.console import charts, run_frame, tender_frame
+from procure_api.console.listings import ListedBid, Order, listings
 from procure_api.console.pages import PageRoute, Slice, render
 from procure_api.console.visitor import SIGNED_IN, Form, SubmittedForm, Visitor
 from procure_api.console.why import Answers
 from procure_api.service import Served, Service
+from procure_ray.files.export.bid_pages import landed_page
 from procure_ray.model.changes import Correction
 from procure_ray.model.errors import InputError, Problem
 from procure_ray.model.problems import parse
 from procure_ray.model.result import Award
+from procure_ray.model.tables import Item
+from procure_ray.reports.contests import Contest, Contests
+from procure_ray.reports.landed import LANDED
+from procure_ray.reports.totals import as_run
 
 router = APIRouter(
     prefix="/console/tenders/{instance_id}", route_class=PageRoute, dependencies=SIGNED_IN
@@ -39,41 +43,51 @@ def grid(
     instance_id: str,
     run: str = "",
     find: str = "",
+    sort: Order = "stake",
+    show: Literal["all", "lowest-lost", "uncontested"] = "all",
     page: int = 1,
     columns: int = 1,
 ) -> Response:
     context = _context(service, caller, instance_id, run)
-    instance, wanted = context["instance"], find.strip().casefold()
-    matching = [
-        item
-        for item in instance.items
-        if wanted in f"{item.id} {item.description or ''} {item.category or ''}".casefold()
-    ]
-    items = Slice.of(matching, page, _ITEMS_SHOWN)
-    cells: dict[tuple[str, str], list[ListedBid]] = defaultdict(list)
-    lowest = {}
-    marked = context["run"]
-    explanation = service.store.explanations.combined(marked.id) if marked else None
-    # Only the solver can price a plant, so an offer has a price here once its run is explained.
-    quoted = {(bid.item, bid.supplier): bid for bid in explanation.bids} if explanation else {}
-    for item, found in listings(instance, items.rows).items():
-        for index, listing in enumerate(found):
-            bid = quoted.get((item, listing.supplier))
-            if listing.kind == "plant" and bid and bid.quantity and bid.unit_price is not None:
-                found[index] = replace(listing, nearest=(bid.quantity, bid.unit_price))
-            cells[item, listing.supplier].append(found[index])
-        lowest[item] = min((one.nearest[1] for one in found if one.nearest), default=None)
-    winners = {supplier for _, supplier in context["won"]}
-    suppliers = sorted(instance.suppliers, key=lambda supplier: supplier.id not in winners)
+    tender, wanted = context["as_run"], find.strip().casefold()
+
+    def matches(contest: Contest) -> bool:
+        item, winners = contest.item, (line.award.supplier for line in contest.won)
+        texts = (item.id, item.description or "", item.category or "", *winners)
+        kind = {"lowest-lost": contest.lowest_lost, "uncontested": len(contest.entries) < 2}
+        return kind.get(show, True) and any(wanted in text.casefold() for text in texts)
+
+    contests = list(filter(matches, _contests(service, context, tender.items)))
+    if sort == "stake":
+        contests.sort(key=lambda contest: -contest.at_stake)
+    rows = Slice.of(contests, page, _ITEMS_SHOWN)
+    # The suppliers that win most on this page come first, so that its first columns matter most.
+    stakes: dict[str, float] = defaultdict(float)
+    for contest in rows.rows:
+        winners = [line.award.supplier for line in contest.won]
+        for name in winners or [entry.supplier for entry in contest.lowest]:
+            stakes[name] += contest.at_stake
+    suppliers = list(tender.suppliers)
+    if len(suppliers) > _SUPPLIERS_SHOWN:
+        suppliers.sort(key=lambda supplier: -stakes[supplier.id])
+    found = listings(tender, [contest.item for contest in rows.rows])
     return render(
         request,
         "tender_bids.html",
         **context,
-        items=items,
+        contests=rows,
         suppliers=Slice.of(suppliers, columns, _SUPPLIERS_SHOWN),
-        cells=cells,
-        lowest=lowest,
+        kinds={(item, one.supplier): one.kind for item, bids in found.items() for one in bids},
+        landed_note=LANDED,
     )
+
+
+@router.get("/bids.csv")
+def grid_file(service: Served, caller: Visitor, instance_id: str, run: str = "") -> Response:
+    context = _context(service, caller, instance_id, run)
+    tender, marked = context["as_run"], context["run"]
+    table = landed_page(_contests(service, context, tender.items), tender.buyer.currency)
+    return run_frame.table_file(service, table, context["stored"].id, marked and marked.id)
 
 
 @router.get("/item")
@@ -145,7 +159,17 @@ def _context(service: Service, caller: Visitor, instance_id: str, run_id: str) -
         for award in result.awards:
             won[award.item, award.supplier].append(award)
     instance = tender_frame.load(service, stored.id)
-    return context | {"instance": instance, "run": run, "won": dict(won)}
+    solved = instance if result is None else as_run(instance, result)
+    marks = {"run": run, "result": result, "won": dict(won)}
+    return context | marks | {"instance": instance, "as_run": solved}
+
+
+def _contests(service: Service, context: dict[str, Any], items: Sequence[Item]) -> list[Contest]:
+    # Only the solver can price a plant, so an offer has a price here once its run is explained.
+    tender, run = context["as_run"], context["run"]
+    explanation = service.store.explanations.combined(run.id) if run and tender.offers else None
+    with service.file_slots:
+        return Contests(tender, context["result"], explanation).of(items)
 
 
 def _item_page(
@@ -186,6 +210,8 @@ def _item_page(
         item=item,
         item_row=number,
         awards=awards,
+        contest=_contests(service, context, [context["as_run"].item(item.id)])[0],
+        landed_note=LANDED,
         listings=found,
         lists=Slice.of([one for one in found if one.rows], page, _LISTS_SHOWN),
         offers=[pair for pair in enumerate(instance.offers, 1) if pair[1].item == item.id],

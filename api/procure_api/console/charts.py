@@ -9,6 +9,14 @@ from procure_ray.schemas.records import Iteration
 
 Point = tuple[float, float]
 
+_STAGES = {
+    "swarm": "Searching",
+    "proof": "Item by item",
+    "relaxation": "Estimating",
+    "improvement": "Improving",
+    "rules": "Proving",
+}
+"""Short enough to head a band of the chart."""
 _MAX_POINTS = 400
 _MAX_OWN_TICKS = 7
 
@@ -142,10 +150,10 @@ def convergence(steps: Sequence[Iteration]) -> Chart | None:
     """The best objective and the lower bound by step, with the start of each stage."""
     stages: dict[str, float] = {}
     for step in steps:
-        stages.setdefault(step.stage, max(step.iteration - 1, 0))
+        stages.setdefault(_STAGES[step.stage], max(step.iteration - 1, 0))
     shown = [*steps[: -1 : len(steps) // _MAX_POINTS + 1], *steps[-1:]]
     series = {
         "Best award": [(s.iteration, s.objective) for s in shown if s.objective is not None],
-        "Lower bound": [(s.iteration, s.lower_bound) for s in shown],
+        "Best possible": [(s.iteration, s.lower_bound) for s in shown],
     }
     return line_chart(series, stages=[(start, name) for name, start in stages.items()])

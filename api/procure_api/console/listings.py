@@ -1,7 +1,7 @@
-"""What each supplier asks for an item, arranged for the grid and the price curves.
+"""What each supplier asks for an item, arranged for its page and its price curves.
 
 These figures are for the eye: they leave out packs, rebates and the buyer's own extra costs.
-Every price in an award comes from the solver.
+Every price in an award comes from the solver, and every landed cost from `reports.contests`.
 """
 
 import math
@@ -15,6 +15,9 @@ import numpy as np
 from procure_api.console.charts import Point
 from procure_ray.model.instance import Instance
 from procure_ray.model.tables import Bid, Item
+
+Order = Literal["stake", "tender"]
+"""Of items: the most money at stake first, or as the tender lists them."""
 
 _SAMPLES = 12
 _MAX_CURVE_POINTS = 120

@@ -3,20 +3,25 @@
 from collections.abc import Callable
 from typing import TypeVar
 
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter, HTTPException, Request, Response
 
 from procure_api import actions
-from procure_api.console import award_views, charts, run_form, run_frame, tender_frame
+from procure_api.console import award_views, charts, run_form, run_frame
+from procure_api.console.listings import Order
 from procure_api.console.pages import PageRoute, Slice, redirect, render
 from procure_api.console.visitor import SIGNED_IN, SubmittedForm, Visitor
 from procure_api.routes.outputs import attachment
 from procure_api.service import Served
 from procure_ray import files
-from procure_ray.reports import totals as report
+from procure_ray.files.export.result_pages import result_pages
+from procure_ray.model.errors import InputError
+from procure_ray.model.overrides import Overrides
+from procure_ray.model.problems import parse
+from procure_ray.reports import totals
+from procure_ray.reports.landed import in_money
 from procure_ray.reports.plant_load import overload_warning, plant_loads
-from procure_ray.reports.summary import AwardReport
-from procure_ray.reports.wording import lots_notice
 from procure_ray.schemas.records import Page
+from procure_ray.schemas.requests import RunRequest
 
 router = APIRouter(prefix="/console/runs/{run_id}", route_class=PageRoute, dependencies=SIGNED_IN)
 
@@ -26,29 +31,33 @@ _Entry = TypeVar("_Entry")
 
 @router.get("")
 def award(
-    request: Request, service: Served, caller: Visitor, run_id: str, find: str = "", page: int = 1
+    request: Request,
+    service: Served,
+    caller: Visitor,
+    run_id: str,
+    find: str = "",
+    sort: Order = "stake",
+    page: int = 1,
 ) -> Response:
     context = run_frame.heading(service, caller, run_id)
     run = context["run"]
-    context["chart"] = charts.convergence(_every(service.store.history.iterations, run.id))
+    steps = _every(service.store.history.iterations, run.id)
     # An award that is still changing would be stale before it is read.
     result = None if context["active"] else service.store.runs.result(run.id)
-    if result is not None:
-        instance = run_frame.as_solved(service, run, result)
-        savings = AwardReport(tender_frame.load(service, run.instance_id), result).savings
-        if result.overrides and result.overrides.lot_sizes:
-            written = tender_frame.load(service, run.instance_id)
-            context["lots_notice"] = lots_notice(written, result.overrides)
-        over = (load.supplier for load in plant_loads(instance, result) if load.over)
+    report = None if result is None else run_frame.report(service, run, result)
+    if steps:
+        buyer = report.tender.buyer if report else run_frame.buyer_of(service, run)
+        context |= {"buyer": buyer, "chart": charts.convergence(steps)}
+        if run.objective is not None:
+            context["left_to_gain"] = in_money(buyer, max(0.0, run.objective - run.lower_bound))
+    if result is not None and report is not None:
+        over = (load.supplier for load in plant_loads(report.tender, result) if load.over)
         context |= {
+            "report": report,
             "automatic_lots": not (run.overrides and run.overrides.lot_sizes),
             "overloaded": list(dict.fromkeys(over)),
-            "instance": instance,
-            "savings": savings,
-            "costs": report.breakdown_of(report.supplier_totals(instance, result)),
-            "totals": report.supplier_totals(instance, result),
-            "splits": Slice.of(award_views.splits(instance, result, savings, find.strip()), page),
-            "moves": report.moves(result.baseline.awards, result.awards) if result.baseline else [],
+            "splits": Slice.of(award_views.splits(report, find.strip(), sort == "stake"), page),
+            "moves": totals.moves(result.baseline.awards, result.awards) if result.baseline else [],
         }
     elif run.failure and run.failure.conflict:
         rules = enumerate(run_frame.as_solved(service, run).rules)
@@ -68,13 +77,13 @@ def schedules(
     periods: int = 1,
 ) -> Response:
     context = run_frame.heading(service, caller, run_id)
-    result, totals = service.store.runs.result(run_id), []
+    result, winners = service.store.runs.result(run_id), []
     planned = [award for award in result.awards if award.plan] if result else []
     if result is not None and planned:
         instance = run_frame.as_solved(service, context["run"], result)
         plants = {award.supplier for award in planned}
-        totals = [t for t in report.supplier_totals(instance, result) if t.supplier in plants]
-        chosen = next((total for total in totals if total.supplier == supplier), totals[0])
+        winners = [t for t in totals.supplier_totals(instance, result) if t.supplier in plants]
+        chosen = next((total for total in winners if total.supplier == supplier), winners[0])
         awards = [award for award in planned if award.supplier == chosen.supplier]
         horizon = max(len(award.plan) for award in awards)
         window = Slice.of(range(1, horizon + 1), periods, _PERIODS_SHOWN)
@@ -88,7 +97,7 @@ def schedules(
             "window": window,
             "sums": award_views.period_totals(awards, window.rows),
         }
-    return render(request, "run_schedules.html", totals=totals, **context)
+    return render(request, "run_schedules.html", totals=winners, **context)
 
 
 @router.get("/audit")
@@ -102,6 +111,7 @@ def audit(
         "run_audit.html",
         **context,
         rules=instance.rules,
+        buyer=instance.buyer,
         has_plants=run_form.has_plants(instance),
         decisions=service.store.decisions.of_run(run_id),
         events=_every(history.events, run_id),
@@ -115,6 +125,17 @@ def award_file(service: Served, run_id: str, format: files.ResultFormat) -> Resp
     return attachment(actions.result_file(service, run_id, format))
 
 
+@router.get("/table.csv")
+def table_file(service: Served, run_id: str, name: str = "awards") -> Response:
+    """One table of the result's workbook, whole."""
+    run, result = service.store.runs.get(run_id), actions.result_of(service, run_id)
+    with service.file_slots:
+        pages = result_pages(service.store.instances.load(run.instance_id), result, run.label)
+    if (found := next((table for table in pages if table.name == name), None)) is None:
+        raise HTTPException(404, "a result has no such table")
+    return run_frame.table_file(service, found, run.instance_id, run.id)
+
+
 @router.get("/bundle.json")
 def bundle(service: Served, run_id: str) -> Response:
     return attachment(actions.export_run(service, run_id))
@@ -124,6 +145,28 @@ def bundle(service: Served, run_id: str) -> Response:
 def replay(service: Served, caller: Visitor, form: SubmittedForm, run_id: str) -> Response:
     run, _ = actions.replay_run(service, caller, run_id, form.values.get("nonce"))
     return redirect(f"/runs/{run.id}")
+
+
+@router.post("/ties")
+def settle_ties(service: Served, caller: Visitor, form: SubmittedForm, run_id: str) -> Response:
+    """A result never changes, so the choice makes a new run, whose overrides record it."""
+    run, ties = service.store.runs.get(run_id), actions.result_of(service, run_id).ties
+    chosen = [form.values.get(f"tie.{index}") for index in range(len(ties))]
+    if not any(chosen):
+        raise InputError("choose a supplier for at least one tie")
+    before = run.overrides or Overrides()
+    prefer = [*award_views.preferences(ties, chosen), *before.prefer]
+    wanted = RunRequest(
+        instance_id=run.instance_id,
+        name=run.name,
+        options=run.options,
+        overrides=parse(Overrides, dict(before) | {"prefer": prefer}, "overrides"),
+        labels=run.labels,
+        baseline=service.store.runs.inputs(run.id).baseline,
+        warm_start_from=None if run.optimal else run.id,
+    )
+    settled, _ = actions.submit_run(service, caller, wanted, form.values.get("nonce"))
+    return redirect(f"/runs/{settled.id}")
 
 
 @router.post("/{steering}")

@@ -1,22 +1,35 @@
 """Why a run came out as it did: each bid's rank and price to win, and each rule's cost."""
 
+import math
+from collections import defaultdict
+from collections.abc import Iterator
 from functools import reduce
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 from urllib.parse import urlencode
 
 from fastapi import APIRouter, Request, Response
 
 from procure_api import actions
 from procure_api.console import run_frame
+from procure_api.console.listings import Order
 from procure_api.console.pages import PageRoute, Slice, redirect, render
 from procure_api.console.visitor import SIGNED_IN, SubmittedForm, Visitor
 from procure_api.service import Served, Service
-from procure_ray.model.explanation import Explanation, Question
+from procure_ray.files.export.bid_pages import ranks_page
+from procure_ray.model.explanation import Explanation, PriceToWin, Question
 from procure_ray.model.problems import parse
+from procure_ray.model.tables import Item
+from procure_ray.reports.landed import LANDED, LandedCost
+from procure_ray.reports.summary import AwardReport
 from procure_ray.schemas.negotiation import ExplanationJob
 from procure_ray.schemas.records import Failure
+from procure_ray.store.errors import ConflictError
 
 router = APIRouter(prefix="/console/runs/{run_id}", route_class=PageRoute, dependencies=SIGNED_IN)
+
+_ITEMS_SHOWN, _ITEMS_IN_FULL = 50, 20
+_LOSERS_SHOWN = 3
+_VIEW = ("find", "sort", "show", "page")
 
 
 class Answers(NamedTuple):
@@ -48,24 +61,78 @@ class Answers(NamedTuple):
         return sum(bid.status == "not_computed" for bid in bids)
 
 
+class Standings(NamedTuple):
+    """One item on the page."""
+
+    item: Item
+    at_stake: float
+    bids: list[PriceToWin]
+    """The winners, and then by rank the losers that are shown."""
+    hidden: int
+    least_cut: float
+    """Of any loser; infinite if none has one."""
+
+
 @router.get("/why")
 def why(
-    request: Request, service: Served, caller: Visitor, run_id: str, find: str = "", page: int = 1
+    request: Request,
+    service: Served,
+    caller: Visitor,
+    run_id: str,
+    find: str = "",
+    sort: Order | Literal["closest"] = "stake",
+    show: Literal["nearest", "all"] = "nearest",
+    page: int = 1,
 ) -> Response:
     context = run_frame.heading(service, caller, run_id)
-    run, wanted = context["run"], find.strip().casefold()
+    run = context["run"]
     answers = Answers.of(service, run.id)
     if explanation := answers.explanation:
-        instance = run_frame.as_solved(service, run)
-        order = {item.id: number for number, item in enumerate(instance.items)}
-        bids = [b for b in explanation.bids if wanted in f"{b.item}\n{b.supplier}".casefold()]
-        bids.sort(key=lambda bid: (order.get(bid.item, 0), bid.rank is None, bid.rank))
+        report = run_frame.report(service, run, actions.result_of(service, run.id))
+        items = list(_standings(report, explanation, find.strip().casefold(), show == "all"))
+        if sort != "tender":
+            items.sort(key=lambda row: (row.least_cut if sort == "closest" else 0, -row.at_stake))
         context |= {
-            "instance": instance,
-            "bids": Slice.of(bids, page),
-            "rules": {rule.label(index): rule for index, rule in enumerate(instance.rules)},
+            "report": report,
+            "items": Slice.of(items, page, _ITEMS_IN_FULL if show == "all" else _ITEMS_SHOWN),
+            "rules": {rule.label(index): rule for index, rule in enumerate(report.tender.rules)},
+            "landed": LandedCost.of_standing,
+            "landed_note": LANDED,
         }
     return render(request, "run_why.html", **context, answers=answers)
+
+
+@router.get("/why.csv")
+def why_file(service: Served, run_id: str) -> Response:
+    run = service.store.runs.get(run_id)
+    if (explanation := Answers.of(service, run.id).explanation) is None:
+        raise ConflictError(f"run {run.id} has not been explained yet")
+    table = ranks_page(explanation, run_frame.buyer_of(service, run).currency)
+    return run_frame.table_file(service, table, run.instance_id, run.id)
+
+
+def _standings(
+    report: AwardReport, explanation: Explanation, wanted: str, every_bid: bool
+) -> Iterator[Standings]:
+    """The items that match, and the items of suppliers that do. Winners are always shown."""
+    by_item = defaultdict(list)
+    for bid in explanation.bids:
+        by_item[bid.item].append(bid)
+    for item in report.tender.items:
+        bids = sorted(by_item[item.id], key=lambda bid: (not bid.won, bid.rank is None, bid.rank))
+        winners, losers = [b for b in bids if b.won], [b for b in bids if not b.won]
+        if any(
+            wanted in (text or "").casefold() for text in (item.id, item.description, item.category)
+        ):
+            shown = losers if every_bid else losers[:_LOSERS_SHOWN]
+        elif any(wanted in bid.supplier.casefold() for bid in bids):
+            losers = shown = [bid for bid in losers if wanted in bid.supplier.casefold()]
+        else:
+            continue
+        if bids:
+            cut = min((bid.cut for bid in losers if bid.cut is not None), default=math.inf)
+            at_stake = report.item_cost.get(item.id, 0.0)
+            yield Standings(item, at_stake, winners + shown, len(losers) - len(shown), cut)
 
 
 @router.post("/why/cancel")
@@ -87,5 +154,5 @@ def ask(service: Served, caller: Visitor, form: SubmittedForm, run_id: str) -> R
         return redirect(f"/tenders/{run.instance_id}/item?{query}")
     if values.get("back") == "decision":
         return redirect(f"/runs/{run.id}/decision")
-    query = urlencode({name: value for name, value in values.items() if name in ("find", "page")})
+    query = urlencode({name: value for name, value in values.items() if name in _VIEW})
     return redirect(f"/runs/{run.id}/why?{query}".rstrip("?"))

@@ -6,17 +6,12 @@ from datetime import datetime
 from typing import Any
 
 from procure_ray.model.fields import as_written
-from procure_ray.model.tables import Buyer
 from procure_ray.reports import wording as shared
+from procure_ray.reports.landed import is_weighted
+from procure_ray.reports.winning import target
 from procure_ray.schemas.notation import short_id
 from procure_ray.schemas.records import Run, StoredInstance
 
-_OUTCOMES = {
-    "procurement_cost": "Total cost",
-    "shortage_cost": "Shortage cost",
-    "objective": "Weighted objective",
-    "winners": "Winners",
-}
 _ORIGINS = {
     "upload": "Upload",
     "version": "New version",
@@ -53,7 +48,7 @@ def run_title(run: Run) -> str:
 
 def outcome(name: str) -> str:
     """A result's field as a buyer would name it."""
-    return _OUTCOMES[name]
+    return shared.label(name)
 
 
 def origin(name: str) -> str:
@@ -70,12 +65,6 @@ def without_flags(message: str) -> str:
     for flag, control in _CONTROLS.items():
         message = re.sub(flag, control, message)
     return message
-
-
-def is_weighted(buyer: Buyer) -> bool:
-    """Whether the objective is anything but a sum of money."""
-    can_be_short = buyer.late_due_period is not None
-    return buyer.cost_weight != 1 or (can_be_short and buyer.delay_weight != 1)
 
 
 def sizes(stored: StoredInstance) -> list[str]:
@@ -105,7 +94,8 @@ _FUNCTIONS: tuple[Callable[..., Any], ...] = (
     *(shared.money, shared.price, shared.whole, shared.quantity, shared.plain, shared.signed),
     *(shared.percent, shared.gap, shared.counted, shared.words, shared.some),
     *(shared.measured, shared.rule_text, shared.changes),
-    *(shared.reached_text, shared.policy_cost_text),
+    *(shared.reached_text, shared.effect_text, shared.policy_cost_text, shared.score_text),
+    *(shared.amount, shared.heading, shared.stage, shared.listed, target),
     *(short_id, moment, duration, run_title, outcome, origin, is_weighted, sizes, typed),
     without_flags,
 )
