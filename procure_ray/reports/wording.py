@@ -23,10 +23,10 @@ _LABELS = {
     "saving": "Savings",
     "shortage_cost": "Cost of lateness",
     "procurement_cost_without_rules": "Without rules",
-    "baseline_procurement_cost": "Your own award",
+    "baseline_procurement_cost": "Your award",
     "objective": "Score",
     "objective_without_rules": "Score without rules",
-    "baseline_objective": "Score of your own award",
+    "baseline_objective": "Score of your award",
     "swarm_objective": "Swarm alone",
     "lower_bound": "Best possible",
 }
