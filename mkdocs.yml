@@ -59,6 +59,7 @@ nav:
   - How to:
       - Award a tender:
           - how-to/bid-sheets.md
+          - how-to/sheet-questions.md
           - how-to/rules.md
           - how-to/negotiation.md
           - how-to/verify.md

@@ -2,6 +2,7 @@ import csv
 
 import pytest
 
+from procure_ray.files.formats.csv_text import read_csv
 from tests.files.samples import as_csv, changed, grids, problems, warnings_of
 
 
@@ -41,3 +42,17 @@ def test_an_open_quote_does_not_swallow_the_rows_after_it():
 def test_control_codes_are_named():
     (problem,) = problems(as_csv(changed("rules", "name", "\x1b[1mCap")))
     assert problem.endswith("(rules.csv, cell A2): must not contain the character U+001B")
+
+
+@pytest.mark.parametrize(
+    ("text", "delimiter"),
+    [
+        ("Nimike;Määrä;Virtanen;Laine\nHiekka;10;5,00;50,00\nSora;4;6,50;26,00\n", ";"),
+        ("Hiekka;10;5,00;50,00\nSora;4;6,50;26,00\n", ";"),
+        ("Nimike\tVirtanen, Oy\nHiekka\t5,00\nSora\t6,50\n", "\t"),
+        ("Tarjous, total, 2030\nNimike;Määrä;Laine\nHiekka;10;5\nSora;4;6\n", ";"),
+        ("Nimike,Määrä,Laine\nHiekka; pesty,10,5.00\nSora; 8|16,4,6.50\n", ","),
+    ],
+)
+def test_the_separator_is_found_without_knowing_the_headings(text, delimiter):
+    assert read_csv(text, "tab.csv").delimiter == delimiter
