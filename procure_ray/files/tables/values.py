@@ -4,6 +4,7 @@ import contextlib
 import math
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
@@ -13,6 +14,9 @@ from procure_ray.files.tables.layouts import TEXTUAL, Kind
 from procure_ray.files.tables.money import CurrencySigns
 from procure_ray.files.tables.numbers import Number, parse_number
 from procure_ray.files.tables.table import MOST_FAULTS, Table
+
+DECIMAL_MARK = "decimal-mark"
+"""The code of a problem that stating the decimal mark would settle."""
 
 _BOUND_KINDS = {"share": Kind.RATE, "spend": Kind.MONEY}
 _COUNTS = (Kind.WHOLE, Kind.UNITS)
@@ -67,7 +71,8 @@ class Values:
         if reader.has_faults:
             faults = ((n, v) for n, v in enumerate(values, 1) if isinstance(v, Unreadable))
             for row, fault in islice(faults, MOST_FAULTS):
-                table.problems.append(table.fault(fault.message, row, name))
+                code = DECIMAL_MARK if cells[row - 1] in reader.ambiguous else None
+                table.problems.append(replace(table.fault(fault.message, row, name), code=code))
         for cell, message in islice(reader.remarks.items(), MOST_FAULTS):
             table.warnings.append(table.fault(message, cells.index(cell) + 1, name))
         self._signs.check(table, name, reader.signs)
@@ -100,6 +105,7 @@ class _ColumnReader:
         self._doubted = False
         self._cell: Cell = None
         self.has_faults = False
+        self.ambiguous: set[Cell] = set()
         self.remarks: dict[Cell, str] = {}
         self.signs: set[str] = set()
         """The currency signs that its cells show."""
@@ -165,6 +171,7 @@ class _ColumnReader:
         elif not marks and "," in text and number.currency in _WITH_THOUSANDS_COMMAS:
             value, doubtful = high, True
         else:
+            self.ambiguous.add(self._cell)
             cause = "uses both decimal marks" if marks else "does not show its decimal mark"
             raise ValueError(
                 f"{text!r} can mean {low:.15g} or {high:.15g}, as the file {cause}; "
