@@ -1,6 +1,5 @@
 """The templates' filters: the wording that all reports share, and what only pages need."""
 
-import re
 from collections.abc import Callable
 from datetime import datetime
 from typing import Any
@@ -17,18 +16,6 @@ _ORIGINS = {
     "version": "New version",
     "merge": "Bids added",
     "correction": "Correction",
-}
-_CONTROLS = {
-    r"--sheet(, which may be repeated)?": "the preview's list of sheets",
-    r"--header-row": "the preview's row of the headings",
-    r"say --column (\w+)=\w+": r"say so above column \1 of the preview",
-    r"--column LETTER=\w+|--column(?! \w+=)": "the lists above the preview's columns",
-    r"--column (\w+)=ignore": r"Ignore above column \1 of the preview",
-    r"--column (\w+)=\w+": r"the list above column \1 of the preview",
-    r"--bidder (\w+)=NAME": r"the bidder's field above column \1 of the preview",
-    r"--only (\w+)=NAME": "the preview's list of rows to keep",
-    r"--exchange-rate CODE=RATE": "the preview's exchange rates",
-    r"from `procure template --bids`": "for bids",
 }
 
 
@@ -54,17 +41,6 @@ def outcome(name: str) -> str:
 def origin(name: str) -> str:
     """How a revision came about."""
     return _ORIGINS[name]
-
-
-def without_flags(message: str) -> str:
-    """A file reader's message, naming this console's controls in place of command-line flags.
-
-    >>> without_flags("column E could be two things; say which with --column E=ROLE")
-    'column E could be two things; say which with the list above column E of the preview'
-    """
-    for flag, control in _CONTROLS.items():
-        message = re.sub(flag, control, message)
-    return message
 
 
 def sizes(stored: StoredInstance) -> list[str]:
@@ -97,6 +73,5 @@ _FUNCTIONS: tuple[Callable[..., Any], ...] = (
     *(shared.reached_text, shared.effect_text, shared.policy_cost_text, shared.score_text),
     *(shared.amount, shared.heading, shared.stage, shared.listed, target),
     *(short_id, moment, duration, run_title, outcome, origin, is_weighted, sizes, typed),
-    without_flags,
 )
 FILTERS = {function.__name__: function for function in _FUNCTIONS}
