@@ -1,6 +1,7 @@
 """Commands for after a run: why it came out so, and what to tell each supplier."""
 
 import json
+from collections import defaultdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -15,7 +16,7 @@ from procure_ray.model.explanation import Disclosure, Explanation, Precision, Pr
 from procure_ray.model.mapping import SheetMapping
 from procure_ray.model.overrides import Overrides
 from procure_ray.reports import wording
-from procure_ray.reports.landed import LANDED, LandedCost
+from procure_ray.reports.landed import LANDED, LandedCost, decimals_for
 from procure_ray.reports.winning import target
 from procure_ray.reports.wording import counted, heading, money
 
@@ -169,12 +170,18 @@ def _bids(bids: list[PriceToWin], currency: str | None) -> "Table":
     from procure_ray.cli.summary import table_of
 
     heads = ("Rank", "Quantity", heading("Landed cost", currency), "Cut", "Price to win")
-    table = table_of(("Item", "Supplier"), heads)
+    table, rivals = table_of(("Item", "Supplier"), heads), defaultdict(list)
+    for bid in bids:
+        if landed := LandedCost.of_standing(bid):
+            rivals[bid.item].append(landed)
+    decimals = {item: decimals_for(costs) for item, costs in rivals.items()}
     for bid in bids:
         rank = f"{bid.rank} of {bid.bidders}" if bid.rank else ""
         cost = wording.price(bid.unit_price)
         if landed := LandedCost.of_standing(bid):
-            cost = "\n".join((wording.price(landed.total), *landed.in_words()))
+            cost = "\n".join(
+                (money(landed.total, decimals[bid.item]), *landed.in_words(decimals[bid.item]))
+            )
         price, cut = target(bid, currency)
         table.add_row(
             bid.item, bid.supplier, rank, wording.quantity(bid.quantity), cost, cut, price

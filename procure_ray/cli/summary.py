@@ -89,7 +89,7 @@ def _suppliers(report: AwardReport) -> Table:
 
 
 def _rules(report: AwardReport) -> Table:
-    table = table_of(("Rule", "Asks for"), ("In this award", "Effect"), edges=False)
+    table = table_of(("Rule", "Asks for"), ("In this award", "Status"), edges=False)
     rows = list(zip(report.tender.rules, report.result.rules, strict=False))
     if len(rows) > _RULES_SHOWN:
         rows.sort(key=lambda row: not row[1].binding)
@@ -99,7 +99,7 @@ def _rules(report: AwardReport) -> Table:
         table.add_row(*map(Text, (status.name, asked, reached, wording.effect_text(status))))
     if rest := rows[_RULES_SHOWN:]:
         limiting = sum(status.binding for _, status in rest)
-        effect = f"{limiting:,} limit it" if limiting else "No effect"
+        effect = f"{limiting:,} limit it" if limiting else "Met"
         table.add_row(f"{len(rest):,} more", "", "", effect)
     return table
 

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from math import fsum
 from typing import NamedTuple
 
 import numpy as np
@@ -10,10 +9,10 @@ import numpy as np
 from procure_ray.model.explanation import Explanation
 from procure_ray.model.instance import Instance
 from procure_ray.model.price_lists import price_lists
-from procure_ray.model.result import Result
 from procure_ray.model.tables import Item
-from procure_ray.reports.landed import LandedCost
-from procure_ray.reports.lines import AwardLine, award_lines
+from procure_ray.reports.landed import LandedCost, decimals_for
+from procure_ray.reports.lines import AwardLine
+from procure_ray.reports.summary import AwardReport
 
 _TIE = 1e-12
 
@@ -34,7 +33,11 @@ class Contest(NamedTuple):
     """Several, if they are tied."""
     won: list[AwardLine]
     at_stake: float
-    """What its awards cost, or without any, the demand at the lowest landed cost."""
+    """All that is paid for it, or without an award, the demand at the lowest landed cost."""
+
+    @property
+    def decimals(self) -> int:
+        return decimals_for([entry.landed for entry in self.entries.values()])
 
     @property
     def lowest_lost(self) -> bool:
@@ -51,18 +54,21 @@ class Contests:
     """
 
     def __init__(
-        self, tender: Instance, result: Result | None = None, explanation: Explanation | None = None
+        self,
+        tender: Instance,
+        report: AwardReport | None = None,
+        explanation: Explanation | None = None,
     ) -> None:
-        """`tender` has the result's overrides applied."""
+        """With a `report`, `tender` is its own: the one with the run's overrides applied."""
         self._tender, self._explanation = tender, explanation
-        self._awards = result.awards if result else ()
+        self._report = report
 
     def of(self, items: Sequence[Item]) -> list[Contest]:
         wanted, buyer = {item.id for item in items}, self._tender.buyer
         entries, won = defaultdict(list), defaultdict(list)
         for item, entry in (*self._listed(wanted), *self._of_plants(wanted)):
             entries[item].append(entry)
-        for line in award_lines(self._tender, [a for a in self._awards if a.item in wanted]):
+        for line in self._report.lines if self._report else ():
             won[line.item.id].append(line)
         contests = []
         for row in items:
@@ -71,7 +77,7 @@ class Contests:
                 best.setdefault(entry.supplier, entry)
             costs = [entry.landed.decisive(buyer) for entry in best.values()]
             lowest = list(best.values())[: sum(cost * (1 - _TIE) <= costs[0] for cost in costs)]
-            at_stake = fsum(line.total for line in won[row.id])
+            at_stake = self._report.item_cost.get(row.id, 0.0) if self._report else 0.0
             if lowest and not won[row.id]:
                 at_stake = lowest[0].landed.total * row.demand
             contests.append(Contest(row, best, lowest, won[row.id], at_stake))

@@ -1,10 +1,11 @@
 """The landed cost, by which bids for an item are ranked, and the solver's score in money."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from procure_ray.model.explanation import PriceToWin
 from procure_ray.model.tables import Buyer
-from procure_ray.reports import wording
+from procure_ray.reports.wording import money, price
 
 LANDED = (
     "A landed cost is for one unit, in your money: the price, the ordering cost spread over the "
@@ -50,14 +51,26 @@ class LandedCost(NamedTuple):
     def total(self) -> float:
         return self.price + self.ordering + self.extra + self.lateness
 
-    def in_words(self) -> list[str]:
-        """The parts, unless the price is all: `['price 1.24', 'ordering 0.005714']`."""
-        parts = [f"{name} {wording.price(part)}" for name, part in self._asdict().items() if part]
+    def in_words(self, decimals: int) -> list[str]:
+        """The parts, unless the price is all: `['price 1.2400', 'ordering 0.0057']`."""
+        parts = [f"{name} {money(part, decimals)}" for name, part in self._asdict().items() if part]
         return parts if any(self[1:]) else []
 
     def decisive(self, buyer: Buyer) -> float:
         """What ranks bids: the total, unless the buyer gives money no weight at all."""
         return self.total if buyer.cost_weight else self.lateness
+
+
+def decimals_for(rivals: Sequence[LandedCost]) -> int:
+    """Rivals' costs share their decimals, or rounding could show a dearer one as the cheaper.
+
+    These are as many as their prices have, and up to two more where that tells the lowest apart.
+    """
+    least = max((len(price(cost.price).partition(".")[2]) for cost in rivals), default=2)
+    lowest = sorted({float(f"{cost.total:.12g}") for cost in rivals})[:4]
+    options = range(least, least + 2)
+    telling = (n for n in options if len({round(total, n) for total in lowest}) == len(lowest))
+    return next(telling, least + 2)
 
 
 def in_money(buyer: Buyer, score: float) -> float:

@@ -169,10 +169,10 @@ def reached_text(status: RuleStatus, currency: str | None = None) -> str:
 
 
 def effect_text(status: RuleStatus) -> str:
-    """Whether the rule holds the award back."""
+    """A rule that is merely met may still cost something; only lifting it can tell."""
     if not status.satisfied:
         return "Broken"
-    return "Limits the award" if status.binding else "No effect"
+    return "Limits the award" if status.binding else "Met"
 
 
 def rule_text(rule: Rule, shown: int = _SCOPE_SHOWN, currency: str | None = None) -> str:

@@ -34,7 +34,7 @@ def test_the_award_leads_with_money_and_shows_what_bids_have(visit, store):
     assert "1 item not awarded" in words and "Unobtainium" in words
     assert "Score" not in words and "Schedules" not in words
     assert "no production plan" in visit.get(f"{run}/schedules").words
-    assert "Succeeded 1,595.00 2 Optimal" in visit.get("/console").words
+    assert "Succeeded 1,595.00 USD 2 Optimal" in visit.get("/console").words
     again = visit.get(visit.upload(tender), like=id_of(run)).text
     assert 'name="skip_unmet" checked' in again
 

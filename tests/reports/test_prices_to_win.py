@@ -8,6 +8,8 @@ import procure_ray
 from procure_ray.model.explanation import PriceToWin
 from procure_ray.model.instance import Instance
 from procure_ray.reports.contests import Contests
+from procure_ray.reports.landed import LandedCost, decimals_for
+from procure_ray.reports.summary import AwardReport
 from procure_ray.reports.winning import target
 from tests.negotiation.test_sealed import sealed_twin
 from tests.samples import case, case_data
@@ -89,6 +91,12 @@ def test_an_explanation_of_an_earlier_release_rounds_toward_winning_too():
     assert target(PriceToWin(**stored), None) == ("1.24", "8.17%")
 
 
+def test_rivals_landed_costs_are_shown_with_decimals_that_keep_their_order():
+    assert decimals_for([LandedCost(1.09764, ordering=0.0088), LandedCost(1.10716)]) == 5
+    assert decimals_for([LandedCost(1.10, ordering=0.0064), LandedCost(1.11)]) == 3
+    assert decimals_for([LandedCost(4), LandedCost(3, extra=1)]) == 2
+
+
 def test_the_grid_and_the_ranks_use_one_landed_cost():
     plants = tiny(1, suppliers=3, items=2, size=8, rules=False)
     for tender in (*map(Instance.from_dict, samples(40, 3)), plants, sealed_twin(plants)):
@@ -96,7 +104,7 @@ def test_the_grid_and_the_ranks_use_one_landed_cost():
         why = procure_ray.explain(tender.replace(rules=()), result=result)
         skipped = {entry.item for entry in result.unawarded}
         wanted = [item for item in tender.items if item.id not in skipped]
-        for contest in Contests(tender, result, why).of(wanted):
+        for contest in Contests(tender, AwardReport(tender, result), why).of(wanted):
             ranked = [bid for bid in why.bids if bid.item == contest.item.id and bid.rank]
             landed = {entry.supplier: entry.landed.total for entry in contest.entries.values()}
             assert landed == pytest.approx({bid.supplier: bid.landed_cost for bid in ranked})

@@ -22,7 +22,7 @@ from procure_ray.model.result import Award
 from procure_ray.model.tables import Item
 from procure_ray.reports.contests import Contest, Contests
 from procure_ray.reports.landed import LANDED
-from procure_ray.reports.totals import as_run
+from procure_ray.reports.summary import AwardReport
 
 router = APIRouter(
     prefix="/console/tenders/{instance_id}", route_class=PageRoute, dependencies=SIGNED_IN
@@ -159,8 +159,11 @@ def _context(service: Service, caller: Visitor, instance_id: str, run_id: str) -
         for award in result.awards:
             won[award.item, award.supplier].append(award)
     instance = tender_frame.load(service, stored.id)
-    solved = instance if result is None else as_run(instance, result)
-    marks = {"run": run, "result": result, "won": dict(won)}
+    report = None if result is None else AwardReport(instance, result)
+    solved, marks = (
+        report.tender if report else instance,
+        {"run": run, "report": report, "won": dict(won)},
+    )
     return context | marks | {"instance": instance, "as_run": solved}
 
 
@@ -169,7 +172,7 @@ def _contests(service: Service, context: dict[str, Any], items: Sequence[Item]) 
     tender, run = context["as_run"], context["run"]
     explanation = service.store.explanations.combined(run.id) if run and tender.offers else None
     with service.file_slots:
-        return Contests(tender, context["result"], explanation).of(items)
+        return Contests(tender, context["report"], explanation).of(items)
 
 
 def _item_page(

@@ -19,7 +19,7 @@ from procure_ray.files.export.bid_pages import ranks_page
 from procure_ray.model.explanation import Explanation, PriceToWin, Question
 from procure_ray.model.problems import parse
 from procure_ray.model.tables import Item
-from procure_ray.reports.landed import LANDED, LandedCost
+from procure_ray.reports.landed import LANDED, LandedCost, decimals_for
 from procure_ray.reports.summary import AwardReport
 from procure_ray.schemas.negotiation import ExplanationJob
 from procure_ray.schemas.records import Failure
@@ -71,6 +71,10 @@ class Standings(NamedTuple):
     hidden: int
     least_cut: float
     """Of any loser; infinite if none has one."""
+
+    @property
+    def decimals(self) -> int:
+        return decimals_for([cost for bid in self.bids if (cost := LandedCost.of_standing(bid))])
 
 
 @router.get("/why")
