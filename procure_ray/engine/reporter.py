@@ -13,7 +13,7 @@ from procure_ray.model.instance import Instance
 from procure_ray.model.overrides import Overrides
 from procure_ray.model.result import Award, Baseline, Rebate, Result, Unawarded, relative_gap
 from procure_ray.numeric.arrays import Ints
-from procure_ray.reports.lines import award_lines
+from procure_ray.reports.lines import AwardLine, award_lines
 from procure_ray.reports.savings import savings
 from procure_ray.reports.warnings import Review
 
@@ -36,6 +36,7 @@ class Reporter:
         self._award = lru_cache(max(_AWARDS_REMEMBERED, 4 * len(market.items)))(market.source.award)
         self._review = None if stated is None else Review(stated, market.instance, overrides)
         self._ties = Ties(incumbent, overrides.prefer if overrides else ())
+        self._lines: dict[tuple[object, ...], AwardLine] = {}
         self._baseline = None
         if baseline is not None:
             check_allocations(market.instance, baseline)
@@ -92,7 +93,12 @@ class Reporter:
         tender = self._incumbent.market.instance
         if all(item.current_price is None for item in tender.items):
             return None
-        found = savings(tender, award_lines(tender, result.awards), result.rebates)
+        # Looking up an award's terms takes longer than all the rest, so known ones are kept.
+        keys = [(a.supplier, a.item, a.variant, a.quantity) for a in result.awards]
+        new = {key: a for key, a in zip(keys, result.awards, strict=True) if key not in self._lines}
+        known = self._lines | dict(zip(new, award_lines(tender, list(new.values())), strict=True))
+        self._lines = {key: known[key] for key in keys}
+        found = savings(tender, list(self._lines.values()), result.rebates)
         return found.saving if found else None
 
     def _awards(self, lots: Ints) -> tuple[Award, ...]:
