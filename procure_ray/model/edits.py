@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from procure_ray.model.bid_table import BidTable
+from procure_ray.model.errors import InputError, Problem
 from procure_ray.model.fields import exact
 from procure_ray.model.instance import Instance
 from procure_ray.model.lookups import rows_of
@@ -29,6 +30,17 @@ def tables_of(instance: Instance) -> Tables:
     tables = {field: getattr(instance, field) for field in Instance.model_fields}
     priced = bool(instance.offers or instance.bids or instance.sealed_bids)
     return tables | {"buyer": instance.buyer.model_dump(exclude_unset=not priced)}
+
+
+def in_currency(tables: Tables, currency: str | None) -> Tables:
+    """All the tables, with the buyer's currency named. Nothing is converted, so none is renamed."""
+    stated = tables["buyer"].get("currency")
+    if currency is None or currency.casefold() == (stated or "").casefold():
+        return tables
+    if stated is not None:
+        message = f"is {stated} already, so it cannot be {currency}"
+        raise InputError([Problem(message, "buyer", field="currency")])
+    return tables | {"buyer": tables["buyer"] | {"currency": currency.upper()}}
 
 
 def with_demand(tables: Tables, demands: Mapping[str, float], factor: float | None) -> Tables:
@@ -78,12 +90,16 @@ def with_prices(tables: Tables, factors: Collection[PriceFactor]) -> Tables:
     }
 
 
-def without_prices_of(tables: Tables, suppliers: Collection[str]) -> Tables:
-    """The bids, offers and sealed bids of the other suppliers."""
+def without_prices_of(
+    tables: Tables, suppliers: Collection[str], except_for: Collection[str] = ()
+) -> Tables:
+    """The bids, offers and sealed bids of the other suppliers, and all for the excepted items."""
     bids: BidTable = tables["bids"]
-    kept = np.flatnonzero(~rows_of(bids, "supplier", suppliers))
+    kept = np.flatnonzero(~rows_of(bids, "supplier", suppliers) | rows_of(bids, "item", except_for))
     return {"bids": bids.take(kept)} | {
-        name: [row for row in tables[name] if row.supplier not in suppliers]
+        name: [
+            row for row in tables[name] if row.supplier not in suppliers or row.item in except_for
+        ]
         for name in ("offers", "sealed_bids")
     }
 

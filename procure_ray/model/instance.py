@@ -113,8 +113,9 @@ class Instance(Record):
     def _warnings(self) -> list[Problem]:
         skipped = consistency.skipped_offers(self.items, self.offers)
         outgrown = sealed_checks.outgrown(self.sealed_bids, self.items)
+        notes = (warning for row in self.suppliers for warning in row.note_warnings())
         prices = suspicious_prices(self.items, self.offers, self.bids, self.currencies)
-        return [*skipped, *bid_checks.gaps(self.bids, self.items), *outgrown, *prices]
+        return [*skipped, *bid_checks.gaps(self.bids, self.items), *outgrown, *prices, *notes]
 
     def supplier(self, name: str) -> Supplier:
         """The supplier with this id. Raises an `InputError` if there is none."""

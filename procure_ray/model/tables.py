@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, ValidationInfo, field_validator, model_validator
 
+from procure_ray.model.errors import Problem
 from procure_ray.model.fields import (
     Amount,
     Calendar,
@@ -136,6 +137,13 @@ class Supplier(Record):
     )
     fixed_cost: Amount = Field(0.0, description="Paid once by the buyer if the supplier wins.")
     tags: tuple[Text, ...] = omitted((), "Labels that rules can name, such as local.")
+    bid_notes: tuple[Description, ...] = omitted((), "What the supplier wrote beside its prices.")
+
+    def note_warnings(self) -> list[Problem]:
+        """A warning for each of `bid_notes`, since no cost that a note names is counted."""
+        return [
+            Problem(f"{self.id!r} notes: {note}", code="cost-not-read") for note in self.bid_notes
+        ]
 
 
 class PlantSupplier(Supplier):

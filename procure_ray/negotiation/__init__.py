@@ -5,21 +5,19 @@ bids from the command `procure bid`.
 """
 
 from procure_ray.model.changes import Correction
+from procure_ray.negotiation.award_letters import award_sheet, award_sheets
 from procure_ray.negotiation.corrections import correct
 from procure_ray.negotiation.differences import award_changes, tender_changes
+from procure_ray.negotiation.feedback import feedback_sheet, feedback_sheets
+from procure_ray.negotiation.letters import Letterhead
 from procure_ray.negotiation.names import file_names
-from procure_ray.negotiation.notices import (
-    award_sheet,
-    award_sheets,
-    feedback_sheet,
-    feedback_sheets,
-)
-from procure_ray.negotiation.requests import request_sheet, request_sheets
+from procure_ray.negotiation.requests import invite, request_sheet, request_sheets
 from procure_ray.negotiation.rounds import merge
 from procure_ray.negotiation.scenarios import Scenario, usual_scenarios
 
 __all__ = [
     "Correction",
+    "Letterhead",
     "Scenario",
     "award_changes",
     "award_sheet",
@@ -28,6 +26,7 @@ __all__ = [
     "feedback_sheet",
     "feedback_sheets",
     "file_names",
+    "invite",
     "merge",
     "request_sheet",
     "request_sheets",

@@ -1,4 +1,4 @@
-"""The sheets of a request, which come back as a supplier's bid."""
+"""The sheets of a request, which come back as a supplier's bid, and the words printed on them."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -30,13 +30,68 @@ ANSWERED = (
 )  # fmt: skip
 
 COVER = _layout(
-    "request", "supplier", "tender early_due_period currency fixed_cost", tender=Kind.TEXT
+    "request",
+    "supplier",
+    "tender early_due_period currency fixed_cost bid_currency",
+    tender=Kind.TEXT,
+    bid_currency=Kind.TEXT,
 )
 ITEMS = _layout("items", "item demand", "description unit lot_size")
 BIDS = _layout(
     "bids", "item unit_price", " ".join((*ASKED[1:], *ANSWERED[:1], *ANSWERED[2:], "supplier"))
 )
 DISCOUNTS = _layout("discounts", "min", "measure rate amount items supplier")
+NOTES = "notes"
+"""The sheet for a supplier's conditions, which is free text."""
+
+COVER_HEADINGS = ("field", "value", "note")
+NOTES_HEADING = "Your notes and conditions, one in each row"
+COVER_HELP = {
+    "supplier": "Leave this as it is.",
+    "early_due_period": "Deliveries are due by this period.",
+    "currency": "The buyer's. A fixed cost and rebates are stated in it.",
+    "fixed_cost": "Optional: what you charge once if you win anything.",
+    "bid_currency": "The currency of all your prices, such as EUR. Left empty, it is the buyer's.",
+}
+UNNAMED_HELP = "Enter your company's name."
+BID_HELP = {
+    "min_quantity": "The quantity from which this price holds. The lowest is your minimum order.",
+    "unit_price": "Your price for one unit. Leave it empty to make no bid.",
+    "max_quantity": "Optional: the most that you supply at this price, or in all.",
+    "lead_time": "Optional: the period in which the whole order arrives.",
+    "pack_size": "Optional: an order must be a multiple of this.",
+    "ordering_cost": "Optional: charged once for an order of this item.",
+    "pricing": "Optional: incremental, if a break's price holds only for the units above it.",
+    "currency": "Optional: if this item's prices are in another currency than your others.",
+    "variant": "Optional: a name for each alternative, if you offer the item in several ways.",
+}
+DISCOUNT_HELP = {
+    "min": "The rebate is paid once what you win reaches this.",
+    "rate": "The share off all that you win in scope, such as 2%.",
+    "amount": "A lump sum, in the buyer's currency.",
+    "measure": "Optional: what min counts. spend (the default), quantity, or share of the demand.",
+    "items": "Optional: the items in scope, separated by |. Default all.",
+}
+STEPS = (
+    "State the currency of your prices above, beside bid_currency.",
+    "Enter your prices in the sheet bids: a row for each price break. Copy a row for more.",
+    "Leave the price empty for an item that you do not bid for.",
+    "Enter any rebates across items in the sheet discounts: one row for each tier.",
+    "Write any conditions, such as how long your prices hold, in the sheet notes.",
+    "Send back this workbook. It replaces all your earlier prices for this tender.",
+    "With a cost model of your plant, you can instead run: procure bid THIS_FILE PLANT -o BID",
+)
+_HELP_BEFORE_BID_CURRENCY = (
+    "The buyer's. Prices are in it unless a row says otherwise.",
+    "Optional: if your prices for this item are not in the buyer's currency.",
+)
+PRINTED = frozenset(
+    (
+        *(*COVER_HEADINGS, *COVER_HELP.values(), UNNAMED_HELP, *STEPS, NOTES_HEADING),
+        *(*BID_HELP.values(), *DISCOUNT_HELP.values(), *_HELP_BEFORE_BID_CURRENCY),
+    )
+)
+"""Every text that a request of any release holds. Any other text in a reply is the supplier's."""
 
 
 def tables_in(opened: Opened, required: Iterable[Layout], *optional: Layout) -> dict[str, Table]:

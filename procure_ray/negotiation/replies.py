@@ -1,21 +1,27 @@
 """Read what a supplier sends back: a filled request, or a sealed bid."""
 
 import re
+from collections.abc import Collection
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from procure_ray.files.formats.detect import Opened, open_source
-from procure_ray.files.formats.file_bytes import Source, refusal
-from procure_ray.files.formats.sheet import Cell, Formatted
+from procure_ray.files.formats.file_bytes import Source, content_of, refusal
+from procure_ray.files.formats.sheet import Cell, key
 from procure_ray.files.tables.cell_warnings import cell_warnings
-from procure_ray.files.tables.numbers import currencies, parse_number, says_no_bid
+from procure_ray.files.tables.money import sign_of
+from procure_ray.files.tables.numbers import currencies, says_no_bid
 from procure_ray.files.tables.table import Table
-from procure_ray.files.tables.values import Values
-from procure_ray.model.errors import InputError, Problem
+from procure_ray.files.tables.values import Values, amount_of
+from procure_ray.model.errors import InputError, Problem, Question
 from procure_ray.model.fields import Amount, Record, Text
 from procure_ray.model.instance import Instance
+from procure_ray.model.lookups import bids_of
 from procure_ray.model.problems import parse
-from procure_ray.negotiation import form
+from procure_ray.negotiation import form, reply_notes
+from procure_ray.negotiation.currency import Answers, Evidence
+from procure_ray.negotiation.omissions import CHANGED
 
 SEALED_FORMAT = "procure-sealed-bid"
 
@@ -28,7 +34,7 @@ class Sender(Record):
     fixed_cost: Amount | None = None
 
 
-@dataclass
+@dataclass(eq=False)
 class Reply:
     """One supplier's file. Its rows are checked once they are in the tender."""
 
@@ -38,6 +44,12 @@ class Reply:
     """By table. A table that the file says nothing about is absent."""
     sheets: dict[str, Table] = field(default_factory=dict)
     warnings: list[Problem] = field(default_factory=list)
+    notes: dict[str, str] = field(default_factory=dict)
+    """What the supplier wrote beside its bid, each with its place."""
+    restates_notes: bool = False
+    """Whether its request showed the supplier's earlier notes, so that these replace them."""
+    question: Question | None = None
+    """What must be answered before its prices can be used."""
 
     def locate(self, problem: Problem, offset: int) -> Problem:
         """A problem of the tender at its place in this file, whose rows start after `offset`."""
@@ -56,13 +68,21 @@ class Reply:
         return form.in_file(self.name, [located])[0]
 
 
-def read_reply(tender: Instance, name: str, source: Source, max_bytes: int) -> Reply:
+def read_reply(
+    tender: Instance, name: str, source: Source, max_bytes: int, answers: Answers
+) -> Reply:
     """Raises an `InputError` that names the file and, in a sheet, the cell."""
     opened = open_source(source, name, max_bytes)
     try:
         if opened.problems:
             raise InputError(opened.problems)
-        reply = _sealed(opened) if opened.book is None else _filled(opened, tender)
+        if opened.book is None:
+            reply = _sealed(opened)
+        else:
+            is_folder = not isinstance(source, bytes) and Path(source).is_dir()
+            content = b"" if is_folder else content_of(source, opened.name, max_bytes)
+            comments = list(reply_notes.comments_in(content, opened.name, max_bytes))
+            reply = _filled(opened, tender, comments, answers)
         _claim_rows(reply)
     except InputError as error:
         raise InputError(form.in_file(opened.name, error.problems)) from None
@@ -102,30 +122,68 @@ def _sealed(opened: Opened) -> Reply:
     return Reply(opened.name, parse(Sender, head), rows)
 
 
-def _filled(opened: Opened, tender: Instance) -> Reply:
+def _filled(
+    opened: Opened, tender: Instance, comments: list[reply_notes.Note], answers: Answers
+) -> Reply:
     tables = form.tables_in(opened, (form.COVER, form.BIDS), form.DISCOUNTS)
     form.check_read(opened.name, tables)
+    assert opened.book is not None
     bids = tables["bids"]
     _drop_unpriced(bids)
+    if "discounts" in tables:
+        _drop_remarks(tables["discounts"])
+    notes = reply_notes.distinct([*reply_notes.notes_in(opened.book, tables, tender), *comments])
     values = Values(list(tables.values()))
     rows = {name: values.records(table) for name, table in tables.items()}
-    _check_signs(bids, rows["bids"], tender.buyer.currency)
     form.check_read(opened.name, tables)
     cover = rows.pop("request")[0]
-    if cover.get("currency", tender.buyer.currency) != tender.buyer.currency:
-        message = "is not the buyer's; state another currency beside each price instead"
-        raise InputError([tables["request"].located(Problem(message, row=1, field="currency"))])
     try:
         sender = parse(Sender, {name: cover.get(name) for name in Sender.model_fields})
     except InputError as error:
         raise InputError(tables["request"].located(p) for p in error.problems) from None
+    warnings = [w for table in tables.values() for w in cell_warnings(table)]
     rows["bids"] = _priced(bids, rows["bids"], tender)
-    warnings = [w for table in tables.values() for w in (*table.warnings, *cell_warnings(table))]
-    return Reply(opened.name, sender, rows, tables, warnings)
+    said, question = _evidence(tender, sender.supplier, cover, rows["bids"], notes).settle(answers)
+    if question is None:
+        _check_signs(bids, rows["bids"], tender.buyer.currency)
+        form.check_read(opened.name, tables)
+    warnings += [warning for table in tables.values() for warning in table.warnings]
+    warnings += [Problem(message, code=CHANGED) for message in said]
+    has_sheet = form.NOTES in map(key, opened.book)
+    return Reply(opened.name, sender, rows, tables, warnings, notes, has_sheet, question)
+
+
+def _evidence(
+    tender: Instance,
+    supplier: str,
+    cover: dict[str, Any],
+    rows: list[dict[str, Any]],
+    notes: dict[str, str],
+) -> Evidence:
+    old = next((row.bid_notes for row in tender.suppliers if row.id == supplier), ())
+    new = [note for note in notes if note not in old]
+    stated, buyers = cover.get("bid_currency"), cover.get("currency")
+    if tender.buyer.currency is None:
+        # The request was written with a currency that the tender's own file does not hold.
+        stated = stated or buyers
+    elif buyers not in (None, tender.buyer.currency):
+        # A supplier that overwrites the buyer's currency probably means its own.
+        new.append(str(buyers).upper())
+    return Evidence(tender, supplier, rows, list(bids_of(tender.bids, supplier)), stated, new)
+
+
+def _drop_remarks(table: Table) -> None:
+    """Leave out the rows that hold one text and no figure. They are shown as notes."""
+
+    def is_remark(cells: Collection[Cell]) -> bool:
+        return len(cells) == 1 and all(isinstance(c, str) and amount_of(c) is None for c in cells)
+
+    table.keep([at for at, cells in enumerate(table.rows) if not is_remark(cells.values())])
 
 
 def _drop_unpriced(bids: Table) -> None:
     """Leave out the rows that the supplier left empty, or marked as no bid."""
+    _drop_remarks(bids)
     kept = []
     for row, cells in enumerate(bids.rows, 1):
         price = cells.get("unit_price")
@@ -151,7 +209,7 @@ def _priced(bids: Table, rows: list[dict[str, Any]], tender: Instance) -> list[d
             bids.warnings.append(bids.located(Problem(message, "bids", number, "unit_price")))
         else:
             kept.append(number - 1)
-    bids.lines = [bids.lines[at] for at in kept]
+    bids.keep(kept)
     return [{k: v for k, v in rows[at].items() if k not in form.ASKED[1:]} for at in kept]
 
 
@@ -162,7 +220,7 @@ def _check_signs(bids: Table, rows: list[dict[str, Any]], own: str | None) -> No
     for number, (cells, row) in enumerate(zip(bids.rows, rows, strict=True), 1):
         code = stated.get((row.get("item"), row.get("variant")), own)
         for name in ("unit_price", "ordering_cost"):
-            sign = _sign(cells.get(name))
+            sign = sign_of(cells.get(name))
             if sign and code is None and sign not in unchecked:
                 unchecked.add(sign)
                 message = f"is in {sign}, which is taken for the buyer's currency"
@@ -170,13 +228,5 @@ def _check_signs(bids: Table, rows: list[dict[str, Any]], own: str | None) -> No
             elif (
                 sign and isinstance(code, str) and not currencies(sign) & {code, *currencies(code)}
             ):
-                message = f"is in {sign}, not in {code}; state that in the column currency"
+                message = f"is in {sign}, not in {code}; state that as the bid's currency"
                 bids.problems.append(bids.located(Problem(message, "bids", number, name)))
-
-
-def _sign(cell: Cell) -> str | None:
-    try:
-        number = parse_number(cell) if isinstance(cell, str) else cell
-    except ValueError:
-        return None
-    return getattr(number, "currency", None) if isinstance(number, Formatted | tuple) else None

@@ -2,48 +2,26 @@
 
 A request is built from a list of what may be told, never by removing secrets from the tender. It
 holds the tender's name, the items, the early due period, the buyer's currency, and the supplier's
-own earlier bids and rebates.
+own earlier bids, rebates and notes.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from procure_ray.files.formats.sheet import OutputTable, Value, join_list
+from procure_ray.model import edits
 from procure_ray.model.errors import InputError, Problem
 from procure_ray.model.instance import Instance
 from procure_ray.model.lookups import bids_of
-from procure_ray.model.tables import Item
+from procure_ray.model.tables import Item, Supplier
 from procure_ray.negotiation import form
+from procure_ray.negotiation.currency import only_currency
 from procure_ray.negotiation.names import workbooks
 
 _ROWS_FOR_AN_ITEM = 3
 _TEXT = dict.fromkeys(("item", "description", "unit", "variant", "currency", "items"), "@")
-_BID_NOTES = {
-    "min_quantity": "The quantity from which this price holds. The lowest is your minimum order.",
-    "unit_price": "Your price for one unit. Leave it empty to make no bid.",
-    "max_quantity": "Optional: the most that you supply at this price, or in all.",
-    "lead_time": "Optional: the period in which the whole order arrives.",
-    "pack_size": "Optional: an order must be a multiple of this.",
-    "ordering_cost": "Optional: charged once for an order of this item.",
-    "pricing": "Optional: incremental, if a break's price holds only for the units above it.",
-    "currency": "Optional: if your prices for this item are not in the buyer's currency.",
-    "variant": "Optional: a name for each alternative, if you offer the item in several ways.",
-}
-_DISCOUNT_NOTES = {
-    "min": "The rebate is paid once what you win reaches this.",
-    "rate": "The share off all that you win in scope, such as 2%.",
-    "amount": "A lump sum, in the buyer's currency.",
-    "measure": "Optional: what min counts. spend (the default), quantity, or share of the demand.",
-    "items": "Optional: the items in scope, separated by |. Default all.",
-}
-_STEPS = (
-    "Enter your prices in the sheet bids: a row for each price break. Copy a row for more.",
-    "Leave the price empty for an item that you do not bid for.",
-    "Enter any rebates across items in the sheet discounts: one row for each tier.",
-    "Send back this workbook. It replaces all your earlier prices for this tender.",
-    "With a cost model of your plant, you can instead run: procure bid THIS_FILE PLANT -o BID",
-)
+_COVER_TEXT = dict.fromkeys(("supplier", "tender", "bid_currency"), "@")
 
 
 def request_sheet(instance: Instance, supplier: str) -> bytes:
@@ -58,42 +36,12 @@ def request_sheet(instance: Instance, supplier: str) -> bytes:
     >>> request_sheet(generate(2, 3), "S01")[:2]
     b'PK'
     """
-    from procure_ray.files.formats.workbook_out import workbook_bytes
+    return _request(instance, instance.supplier(supplier))
 
-    supplier = instance.supplier(supplier).id
-    if not (items := [item for item in instance.items if item.demand]):
-        raise InputError([Problem("no item has a demand, so there is nothing to request", "items")])
-    buyer = instance.buyer
-    cover: list[Sequence[Value]] = [
-        ("tender", instance.name, None),
-        ("supplier", supplier, "Leave this as it is."),
-        ("early_due_period", buyer.early_due_period, "Deliveries are due by this period."),
-        ("currency", buyer.currency, "The buyer's. Prices are in it unless a row says otherwise."),
-    ]
-    cover = [row for row in cover if row[1] is not None]
-    cover.append(("fixed_cost", None, "Optional: what you charge once if you win anything."))
-    cover += [(None, None, None), *((None, None, step) for step in _STEPS)]
-    described = [name for name in form.ASKED if any(_asked(item)[name] for item in items)]
-    listed = [[*(_asked(item)[name] for name in described), item.lot_size] for item in items]
-    columns = [*described, *form.ANSWERED]
-    bids = [[row.get(name) for name in columns] for row in _bid_rows(instance, supplier, items)]
-    discounts = [
-        (row.min, row.rate or None, row.amount or None, row.measure, join_list(scope or ()) or None)
-        for row in instance.discounts
-        if row.supplier == supplier
-        for scope in [row.items and [name for name in row.items if instance.item(name).demand]]
-        if scope != []
-    ]
-    return workbook_bytes(
-        [
-            OutputTable(
-                "request", ("field", "value", "note"), cover, {"supplier": "@", "tender": "@"}
-            ),
-            OutputTable("bids", columns, bids, _TEXT, _BID_NOTES),
-            OutputTable("discounts", list(_DISCOUNT_NOTES), discounts, _TEXT, _DISCOUNT_NOTES),
-            OutputTable("items", [*described, "lot_size"], listed, _TEXT),
-        ]
-    )
+
+def open_request(instance: Instance) -> bytes:
+    """A request that any supplier can answer, by entering its name."""
+    return _request(instance, None)
 
 
 def request_sheets(instance: Instance) -> dict[str, bytes]:
@@ -107,14 +55,90 @@ def request_sheets(instance: Instance) -> dict[str, bytes]:
     return workbooks(suppliers, suppliers, lambda supplier: request_sheet(instance, supplier))
 
 
+def invite(instance: Instance, suppliers: Iterable[str], currency: str | None = None) -> Instance:
+    """The tender with these suppliers added, so that each gets a request.
+
+    Args:
+        instance: The tender, which may be a list of items and no more.
+        suppliers: Their names. One that the tender has already, in any case, is passed over.
+        currency: The buyer's own, for a tender that names none.
+
+    Raises:
+        InputError: A name is not valid, or the tender has another currency.
+
+    >>> lines = Instance.from_dict({"items": [{"id": "Bolt", "demand": 500}]})
+    >>> list(request_sheets(invite(lines, ["Acme", "Brix"], "EUR")))
+    ['Acme.xlsx', 'Brix.xlsx']
+    """
+    tables = edits.in_currency(edits.tables_of(instance), currency)
+    known, added = {row.id.casefold() for row in instance.suppliers}, dict[str, str]()
+    for name in filter(None, map(str.strip, suppliers)):
+        if name.casefold() not in known:
+            added.setdefault(name.casefold(), name)
+    rows = [*instance.suppliers, *({"id": name} for name in added.values())]
+    return Instance.from_dict(tables | {"suppliers": rows})
+
+
+def _request(instance: Instance, supplier: Supplier | None) -> bytes:
+    from procure_ray.files.formats.workbook_out import workbook_bytes
+
+    if not (items := [item for item in instance.items if item.demand]):
+        raise InputError([Problem("no item has a demand, so there is nothing to request", "items")])
+    name = supplier.id if supplier else None
+    earlier = list(bids_of(instance.bids, name)) if name else []
+    described = [field for field in form.ASKED if any(_asked(item)[field] for item in items)]
+    listed = [[*(_asked(item)[field] for field in described), item.lot_size] for item in items]
+    columns = [*described, *form.ANSWERED]
+    bids = [[row.get(field) for field in columns] for row in _bid_rows(earlier, items)]
+    discounts = [
+        (row.min, row.rate or None, row.amount or None, row.measure, join_list(scope or ()) or None)
+        for row in instance.discounts
+        if row.supplier == name
+        for scope in [row.items and [item for item in row.items if instance.item(item).demand]]
+        if scope != []
+    ]
+    notes = [[note] for note in supplier.bid_notes] if supplier else []
+    cover = _cover(instance, name, only_currency(earlier, instance.buyer.currency))
+    return workbook_bytes(
+        [
+            OutputTable("request", form.COVER_HEADINGS, cover, _COVER_TEXT),
+            OutputTable("bids", columns, bids, _TEXT, form.BID_HELP),
+            OutputTable(
+                "discounts", list(form.DISCOUNT_HELP), discounts, _TEXT, form.DISCOUNT_HELP
+            ),
+            OutputTable(form.NOTES, [form.NOTES_HEADING], notes),
+            OutputTable("items", [*described, "lot_size"], listed, _TEXT),
+        ]
+    )
+
+
+def _cover(instance: Instance, supplier: str | None, currency: str | None) -> list[Sequence[Value]]:
+    fields: dict[str, Value] = {
+        "tender": instance.name,
+        "supplier": supplier,
+        "early_due_period": instance.buyer.early_due_period,
+        "currency": instance.buyer.currency,
+        "fixed_cost": None,
+        "bid_currency": currency,
+    }
+    to_fill = ("supplier", "fixed_cost", "bid_currency")
+    helps = form.COVER_HELP | ({} if supplier else {"supplier": form.UNNAMED_HELP})
+    rows: list[Sequence[Value]] = [
+        (field, value, helps.get(field))
+        for field, value in fields.items()
+        if value is not None or field in to_fill
+    ]
+    return [*rows, (None, None, None), *((None, None, step) for step in form.STEPS)]
+
+
 def _asked(item: Item) -> dict[str, Value]:
     return dict(zip(form.ASKED, (item.id, item.description, item.unit, item.demand), strict=True))
 
 
-def _bid_rows(instance: Instance, supplier: str, items: Sequence[Item]) -> Iterator[dict[str, Any]]:
+def _bid_rows(bids: Iterable[dict[str, Any]], items: Sequence[Item]) -> Iterator[dict[str, Any]]:
     """The supplier's last bid for each item, and empty rows after it."""
     earlier = defaultdict(list)
-    for row in bids_of(instance.bids, supplier):
+    for row in bids:
         earlier[row["item"]].append(row | {"lead_time": row["lead_time"] or None})
     for item in items:
         rows = earlier[item.id]

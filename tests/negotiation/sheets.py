@@ -2,6 +2,8 @@
 
 import io
 import zipfile
+from itertools import takewhile
+from types import SimpleNamespace
 
 from openpyxl import load_workbook
 
@@ -74,6 +76,50 @@ def rows(workbook, sheet):
     return [{k: v for k, v in zip(header, row, strict=True) if v is not None} for row in body]
 
 
+def letter(workbook):
+    """A letter's `lines` by heading, its `totals` and `facts` by label, and all its `text`."""
+    (sheet,) = load_workbook(io.BytesIO(workbook))
+    grid = list(sheet.values)
+    top = next(at for at, row in enumerate(grid) if row[0] == "Item")
+    body = list(takewhile(any, grid[top + 1 :]))
+    labels = ("Total", "Your rebate")
+    return SimpleNamespace(
+        sheet=sheet,
+        facts={row[0]: row[1] for row in grid[:top] if row[1] is not None},
+        lines=[
+            {k: v for k, v in zip(grid[top], row, strict=True) if v is not None}
+            for row in body
+            if not row[0].startswith(labels)
+        ],
+        totals={row[0]: row[-1] for row in body if row[0].startswith(labels)},
+        text=" ".join(cell for row in grid for cell in row if isinstance(cell, str)),
+    )
+
+
+def saved(book):
+    buffer = io.BytesIO()
+    book.save(buffer)
+    return buffer.getvalue()
+
+
+def answered(request, currency=None, **prices):
+    """A request with the currency on its cover, and a price or several cells for each item."""
+    book = load_workbook(io.BytesIO(request))
+    for field, value, _ in book["request"].iter_rows():
+        if field.value == "bid_currency" and currency is not None:
+            value.value = currency or None
+    header, *body = book["bids"].iter_rows()
+    columns = {cell.value: at for at, cell in enumerate(header)}
+    for row in body:
+        if (cells := prices.pop(row[0].value, None)) is not None:
+            for name, value in (
+                cells if isinstance(cells, dict) else {"unit_price": cells}
+            ).items():
+                row[columns[name]].value = value
+    assert not prices
+    return saved(book)
+
+
 def filled(workbook, **sheets):
     """The workbook with cells set: for each sheet, values by row number and heading."""
     book = load_workbook(io.BytesIO(workbook))
@@ -85,6 +131,4 @@ def filled(workbook, **sheets):
                     header.append(heading)
                     book[name].cell(1, len(header), heading)
                 book[name].cell(line, header.index(heading) + 1).value = value
-    buffer = io.BytesIO()
-    book.save(buffer)
-    return buffer.getvalue()
+    return saved(book)

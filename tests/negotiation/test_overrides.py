@@ -4,6 +4,7 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
+import procure_ray
 from procure_ray.cli.flags import with_options, with_overrides
 from procure_ray.model.errors import InputError
 from procure_ray.model.instance import Instance
@@ -107,11 +108,21 @@ def test_the_usual_set_varies_the_count_and_keeps_other_rules():
         {"measure": "quantity", "max": 0, "suppliers": ["C"]},
     ]
     scenarios = usual_scenarios(tender(rules=rules))
-    assert [[rule.name for rule in s.overrides.rules] for s in scenarios] == [
-        ["rule 2"], ["rule 2", "One winner"], ["rule 2", "At most 2 suppliers"],
-        ["rule 2", "Two sources"],
-    ]  # fmt: skip
-    assert [s.max_suppliers for s in scenarios] == [None, 1, 2, None]
+    assert [(s.name, [rule.name for rule in s.overrides.rules]) for s in scenarios] == [
+        ("As the tender stands", [None, None]),
+        ("Cheapest", ["rule 2"]),
+        ("One winner", ["rule 2", "One winner"]),
+        ("At most 2 suppliers", [None, None, "At most 2 suppliers"]),
+        ("Two sources", ["rule 2", "Two sources", "Each source gets 20% or more"]),
+    ]
+    assert [s.max_suppliers for s in scenarios] == [None, None, 1, 2, None]
+
+
+@pytest.mark.parametrize(("stated", "second"), [({}, 84_840), ({"least_share": 0}, 1)])
+def test_a_second_source_gets_a_real_share(stated, second):
+    token = case("buyer/token-second-source")
+    result = procure_ray.solve(token, overrides=usual_scenarios(token, **stated)[-1].overrides)
+    assert {a.supplier: a.quantity for a in result.awards} == {"X": 424_200 - second, "Y": second}
 
 
 def test_flags_make_a_scenario():

@@ -67,9 +67,9 @@ def _write(sheet: Any, page: OutputTable) -> None:
     sheet.append(headings)
     by_column = [formats.get(heading) for heading in page.header]
     for row in page.rows:
-        cells = [_cell(sheet, *pair) for pair in zip(row, by_column, strict=True)]
+        cells = [cell_of(sheet, *pair) for pair in zip(row, by_column, strict=True)]
         if by_field and row[1] is not None:
-            cells[1] = _cell(sheet, row[1], formats.get(str(row[0]), "General"))
+            cells[1] = cell_of(sheet, row[1], formats.get(str(row[0]), "General"))
             cells[1].alignment = _RIGHT
         sheet.append(cells)
 
@@ -78,7 +78,7 @@ def _width(value: Value) -> int:
     return len(f"{value:,.2f}" if isinstance(value, float) else str(value or ""))
 
 
-def _cell(sheet: Any, value: Value, number_format: str | None) -> Any:
+def cell_of(sheet: Any, value: Value, number_format: str | None) -> Any:
     if value is None:
         return None
     if isinstance(value, str):

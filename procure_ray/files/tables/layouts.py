@@ -36,7 +36,7 @@ _KINDS = {
     name: kind
     for kind, names in {
         Kind.TEXT: "id name supplier item variant currency category description unit curve",
-        Kind.TEXT_LIST: "suppliers items categories tags",
+        Kind.TEXT_LIST: "suppliers items categories tags bid_notes",
         Kind.WORD: "measure pricing",
         Kind.WORD_LIST: "per",
         Kind.FLAG: "allow_surplus skip_unmet winners_only",
