@@ -8,7 +8,7 @@ from procure_ray.model.errors import InputError, Problem
 from procure_ray.model.instance import Instance
 from procure_ray.model.overrides import Overrides
 from procure_ray.model.problems import parse
-from procure_ray.negotiation import usual_scenarios
+from procure_ray.negotiation.scenarios import LEAST_SHARE, usual_scenarios
 from procure_ray.schemas.messages import MAX_SCENARIOS, BatchRequest
 from procure_ray.schemas.requests import RunRequest, fitted_name
 
@@ -32,7 +32,8 @@ def expand(batch: BatchRequest, tender: Instance | None = None) -> list[RunReque
     base = batch.overrides or Overrides()
     axes = [[_step(axis, value) for value in values] for axis, values in batch.grid if values]
     if tender is not None:
-        usual = usual_scenarios(base.apply(tender))
+        least = LEAST_SHARE if batch.least_share is None else batch.least_share
+        usual = usual_scenarios(base.apply(tender), least_share=least)
         axes.insert(0, [(scenario.name, {"rules": scenario.overrides.rules}) for scenario in usual])
         # These rules have the changed bounds already, and may lack a rule that a bound names.
         base = base.model_copy(update={"rule_bounds": ()})

@@ -1,4 +1,4 @@
-"""Commands for after a run: why it came out so, and what to tell each supplier."""
+"""The command that says why a run came out as it did."""
 
 import json
 from collections import defaultdict
@@ -9,16 +9,16 @@ import typer
 
 from procure_ray.cli.flags import with_overrides
 from procure_ray.cli.reading import read_tender, with_mapping
-from procure_ray.cli.rounds import TenderFile, write_files
-from procure_ray.cli.terminal import err, out
+from procure_ray.cli.rounds import TenderFile
+from procure_ray.cli.terminal import out
 from procure_ray.model.errors import InputError
-from procure_ray.model.explanation import Disclosure, Explanation, Precision, PriceToWin
+from procure_ray.model.explanation import Explanation, Precision, PriceToWin
 from procure_ray.model.mapping import SheetMapping
 from procure_ray.model.overrides import Overrides
 from procure_ray.reports import wording
 from procure_ray.reports.landed import LANDED, LandedCost, decimals_for
 from procure_ray.reports.winning import target
-from procure_ray.reports.wording import counted, heading, money
+from procure_ray.reports.wording import heading, money
 
 if TYPE_CHECKING:
     from rich.table import Table
@@ -76,54 +76,6 @@ def explain(
         print(json.dumps(answer, indent=2))
     else:
         print_explanation(found, named=supplier is not None or item is not None)
-
-
-@app.command()
-@with_mapping
-def notify(
-    tender: TenderFile,
-    result: Annotated[Path, typer.Argument(help="The result, as JSON.")],
-    folder: Annotated[Path, typer.Argument(help="Gets the folders awards and feedback.")],
-    feedback: Annotated[
-        Disclosure, typer.Option(help="What a bidder learns beyond whether it won.")
-    ] = "nothing",
-    awards: Annotated[bool, typer.Option(help="Write award sheets; not between rounds.")] = True,
-    reference: Annotated[str | None, typer.Option(help="Text that names the decision.")] = None,
-    time_limit: _TimeLimit = None,
-    in_process: _InProcess = False,
-    force: Annotated[bool, typer.Option("--force", help="Replace files that exist.")] = False,
-    *,
-    mapping: SheetMapping | None,
-) -> None:
-    """Write each winner its award sheet, and each bidder its feedback."""
-    from procure_ray import checker, files, negotiation
-    from procure_ray.engine.api import executor_for
-    from procure_ray.engine.explain import answer
-    from procure_ray.model.explanation import Question
-    from procure_ray.model.problems import parse
-
-    instance, decided = read_tender(tender, mapping).instance, files.load_result(result)
-    if problems := checker.verify(instance, decided):
-        raise InputError(f"{result} is not an award of {tender}: {problems[0]}")
-    why = None
-    if feedback != "nothing":
-        asked = {
-            "rules": False,
-            "every_price": feedback == "price-to-win",
-            "time_limit": time_limit,
-        }
-        with executor_for(not in_process) as executor:
-            why = answer(instance, parse(Question, asked), executor, result=decided)
-    told = negotiation.feedback_sheets(instance, decided, feedback, why, reference=reference)
-    won = negotiation.award_sheets(instance, decided, reference=reference) if awards else {}
-    sheets = {f"feedback/{name}": content for name, content in told.items()}
-    sheets |= {f"awards/{name}": content for name, content in won.items()}
-    for path in sorted((folder / "awards").glob("*.xlsx")):
-        if f"awards/{path.name}" not in sheets:
-            raise InputError(f"{path} is of another award; remove it, or choose another folder")
-    write_files(folder, sheets, force)
-    written = f"{counted(len(won), 'award sheet')} and feedback for {counted(len(told), 'bidder')}"
-    err.print(f"Wrote {written} to {folder}.")
 
 
 def print_explanation(found: Explanation, named: bool = False) -> None:

@@ -2,12 +2,13 @@
 
 from enum import StrEnum
 from itertools import islice
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from procure_ray.cli import remote_views
 from procure_ray.cli.explain import print_explanation
+from procure_ray.cli.letters import Reference, mention_sender, with_letterhead
 from procure_ray.cli.remote_flags import (
     PANEL,
     Adopted,
@@ -23,6 +24,9 @@ from procure_ray.cli.remote_flags import (
 )
 from procure_ray.cli.terminal import err, out
 from procure_ray.reports import wording
+
+if TYPE_CHECKING:
+    from procure_ray.negotiation import Letterhead
 
 app = typer.Typer()
 
@@ -83,26 +87,40 @@ def withdraw(run_id: RunId, reason: Reason, url: Url = None) -> None:
 
 
 @app.command(rich_help_panel=PANEL)
-def award_sheets(run_id: RunId, folder: Folder, force: Force = False, url: Url = None) -> None:
-    """Write each winner of an adopted run its own award sheet."""
+@with_letterhead
+def award_sheets(
+    run_id: RunId,
+    folder: Folder,
+    letterhead: "Letterhead",
+    reference: Reference = None,
+    force: Force = False,
+    url: Url = None,
+) -> None:
+    """Write each winner of an adopted run its own letter of award."""
     with connect(url) as client:
-        write_zipped(client.award_sheets(run_id), folder, force, "award sheet")
+        zipped = client.award_sheets(run_id, reference=reference, letterhead=letterhead)
+    write_zipped(zipped, folder, force, "award sheet")
+    mention_sender(letterhead)
 
 
 @app.command(rich_help_panel=PANEL)
+@with_letterhead
 def feedback(
     run_id: RunId,
     folder: Folder,
+    letterhead: "Letterhead",
     disclose: Annotated[
         _Disclosure, typer.Option(help="What a bidder learns beyond whether it won.")
     ] = _Disclosure.NOTHING,
+    reference: Reference = None,
     force: Force = False,
     url: Url = None,
 ) -> None:
     """Write each bidder its feedback for the next round."""
     with connect(url) as client, err.status("Preparing the feedback"):
-        zipped = client.feedback(run_id, disclose.value)
+        zipped = client.feedback(run_id, disclose.value, reference=reference, letterhead=letterhead)
     write_zipped(zipped, folder, force, "feedback sheet")
+    mention_sender(letterhead)
 
 
 @app.command(rich_help_panel=PANEL)

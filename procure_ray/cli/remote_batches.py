@@ -26,7 +26,7 @@ from procure_ray.model.errors import InputError, ProcureError
 from procure_ray.model.mapping import SheetMapping
 from procure_ray.model.options import Options
 from procure_ray.model.overrides import Overrides
-from procure_ray.schemas.notation import parse_grid
+from procure_ray.schemas.notation import parse_grid, parse_share
 
 app = typer.Typer()
 
@@ -67,6 +67,9 @@ def batch(
             rich_help_panel="Grid",
         ),
     ] = False,
+    least_share: Annotated[
+        str | None, _axis("SHARE", "With --usual: what each of two sources gets; default 20%.")
+    ] = None,
     project: InProject = None,
     label: Labels = None,
     priority: Priority = 0,
@@ -95,6 +98,7 @@ def batch(
             name,
             grid,
             usual=usual,
+            least_share=None if least_share is None else parse_share(least_share),
             options=options,
             overrides=overrides,
             labels=labels,

@@ -114,11 +114,21 @@ def merge(
         list[Path], typer.Argument(metavar="BID...", help="Filled requests and sealed bids.")
     ],
     note: Note = None,
+    reply_currency: rounds.ReplyCurrency = None,
+    exchange_rate: Annotated[
+        list[str] | None,
+        typer.Option(metavar="CURRENCY=RATE", help="Your money for one unit. May be repeated."),
+    ] = None,
+    own_currency: rounds.OwnCurrency = None,
     url: Url = None,
 ) -> None:
     """Make a revision with these suppliers' bids added or replaced, and print its id."""
     with connect(url) as client:
-        _print_stored(client.merge(instance_id, *bids, note=note), instance_id)
+        stored = rounds.until_answered(
+            lambda flags: client.merge(instance_id, *bids, note=note, answers=flags),
+            rounds.answer_flags(reply_currency, exchange_rate, own_currency),
+        )
+        _print_stored(stored, instance_id)
 
 
 @tenders.command()

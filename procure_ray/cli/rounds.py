@@ -1,14 +1,18 @@
 """Commands for a round of bidding: requests out, bids in, and what changed."""
 
-from collections.abc import Mapping
+import json
+import shlex
+import sys
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, TypeVar
 
 import typer
 
+from procure_ray.cli import questions
 from procure_ray.cli.reading import read_tender, with_mapping
 from procure_ray.cli.terminal import err, out, warn
-from procure_ray.model.errors import InputError
+from procure_ray.model.errors import InputError, MappingError
 from procure_ray.model.mapping import SheetMapping
 from procure_ray.reports.wording import counted
 
@@ -18,7 +22,18 @@ if TYPE_CHECKING:
 app = typer.Typer()
 
 TenderFile = Annotated[Path, typer.Argument(metavar="TENDER", help="The tender, in any format.")]
+ReplyCurrency = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="SUPPLIER=CURRENCY", help="Of its prices that state none. May be repeated."
+    ),
+]
+OwnCurrency = Annotated[
+    str | None, typer.Option(metavar="CURRENCY", help="Yours, if the tender names none.")
+]
 _CHANGES_SHOWN = 20
+
+_Merged = TypeVar("_Merged")
 
 
 def write_files(folder: Path, files: Mapping[str, bytes], force: bool) -> None:
@@ -38,16 +53,40 @@ def write_files(folder: Path, files: Mapping[str, bytes], force: bool) -> None:
 def rfq(
     tender: TenderFile,
     folder: Annotated[Path, typer.Argument(help="Where to write a workbook for each supplier.")],
+    invite: Annotated[
+        list[str] | None,
+        typer.Option(metavar="SUPPLIER", help="Another supplier to ask. May be repeated."),
+    ] = None,
+    own_currency: OwnCurrency = None,
     force: Annotated[bool, typer.Option("--force", help="Replace files that exist.")] = False,
     *,
     mapping: SheetMapping | None,
 ) -> None:
     """Write each supplier a request for quotation to fill in."""
-    from procure_ray.negotiation import request_sheets
+    from procure_ray.negotiation import requests
 
-    sheets = request_sheets(read_tender(tender, mapping).instance)
-    write_files(folder, sheets, force)
-    err.print(f"Wrote {counted(len(sheets), 'request')} to {folder}. Send each supplier its own.")
+    instance = read_tender(tender, mapping).instance
+    names = invite or ([] if instance.suppliers else _whom_to_invite())
+    if names or own_currency:
+        instance = requests.invite(instance, names, own_currency)
+    if instance.suppliers:
+        write_files(folder, sheets := requests.request_sheets(instance), force)
+        written = counted(len(sheets), "request")
+        err.print(f"Wrote {written} to {folder}. Send each supplier its own.")
+    else:
+        write_files(folder, {"request.xlsx": requests.open_request(instance)}, force)
+        err.print(
+            f"Wrote {folder / 'request.xlsx'}, in which any supplier can enter its name. "
+            "Whom do you invite? Add --invite SUPPLIER for each, and each gets its own."
+        )
+
+
+def _whom_to_invite() -> list[str]:
+    """The names that the user types, if there is one to ask."""
+    if not (sys.stdin and sys.stdin.isatty() and sys.stderr.isatty()):
+        return []
+    err.print("Whom do you invite? Type one supplier a line, and end with an empty line.")
+    return list(iter(lambda: sys.stdin.readline().strip(), ""))
 
 
 @app.command()
@@ -102,6 +141,11 @@ def merge(
         list[Path], typer.Argument(metavar="BID...", help="Filled requests and sealed bids.")
     ],
     output: Annotated[Path, typer.Option("--output", "-o", help="The new tender, in any format.")],
+    reply_currency: ReplyCurrency = None,
+    own_currency: OwnCurrency = None,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print the changes, or any questions, as JSON.")
+    ] = False,
     *,
     mapping: SheetMapping | None,
 ) -> None:
@@ -111,11 +155,52 @@ def merge(
     if output.resolve() in {path.resolve() for path in (tender, *bids)}:
         raise InputError(f"{output} is also read; keep each round in a file of its own")
     before, told = read_tender(tender, mapping)
-    merged = negotiation.merge(before, [(str(path), path) for path in bids])
+    rates = [f"{code}={rate!r}" for code, rate in mapping.exchange_rates.items()] if mapping else []
+    merged = until_answered(
+        lambda flags: negotiation.merge(before, [(str(p), p) for p in bids], answers=flags),
+        answer_flags(reply_currency, rates, own_currency),
+        as_json,
+    )
     warn(warning for warning in merged.warnings if warning not in told)
     files.save_instance(merged.instance, output)
-    print_changes(negotiation.tender_changes(before, merged.instance, _CHANGES_SHOWN))
+    changes = negotiation.tender_changes(before, merged.instance, _CHANGES_SHOWN)
+    if as_json:
+        said = [{"code": w.code or "file", "message": str(w)} for w in merged.warnings]
+        print(json.dumps(changes.model_dump() | {"warnings": said}, indent=2))
+    else:
+        print_changes(changes)
     err.print(f"Wrote {output}.")
+
+
+def answer_flags(
+    reply_currencies: Sequence[str] | None, rates: Sequence[str] | None, own_currency: str | None
+) -> list[str]:
+    """The answers about replies that were given on the command line, as `merge` takes them."""
+    given = {
+        "--reply-currency": reply_currencies or (),
+        "--exchange-rate": rates or (),
+        "--own-currency": [own_currency] if own_currency else (),
+    }
+    return [part for flag, values in given.items() for value in values for part in (flag, value)]
+
+
+def until_answered(
+    attempt: Callable[[Sequence[str]], _Merged], flags: Sequence[str], as_json: bool = False
+) -> _Merged:
+    """Merge, and again with each answer that the user gives at the prompt."""
+    from procure_ray.negotiation.currency import Answers
+
+    while True:
+        try:
+            return attempt(flags)
+        except MappingError as error:
+            try:
+                answered = questions.answer(error, as_json, Answers.of)
+            except MappingError:
+                # As a plain refusal, it is not taken for a question about the tender's own sheet.
+                raise InputError(error.problems) from None
+        err.print(f"Next time, add {shlex.join(answered)}\n", style="dim")
+        flags = [*flags, *answered]
 
 
 @app.command()
@@ -133,8 +218,6 @@ def diff(
     mapping: SheetMapping | None,
 ) -> None:
     """Show what changed between two versions of a tender, and between their awards."""
-    import json
-
     from procure_ray import files, negotiation
 
     before, after = (read_tender(path, mapping).instance for path in (old, new))

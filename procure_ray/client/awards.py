@@ -1,11 +1,12 @@
 """The client's methods for explaining an award, adopting it, and answering the suppliers."""
 
 from collections.abc import Iterator
-from typing import Unpack
+from typing import Any, Unpack
 
 from procure_ray.client.base import BaseClient, Filters, body_of, path_of, query_of
 from procure_ray.client.connection import ServiceError, poll
 from procure_ray.model.explanation import Disclosure, Explanation, Question
+from procure_ray.negotiation import Letterhead
 from procure_ray.schemas.messages import AwardPage
 from procure_ray.schemas.negotiation import AdoptionRequest, ExplanationJob
 from procure_ray.schemas.records import AwardRow, AwardTotals, Decision, Page
@@ -72,12 +73,29 @@ class AwardMethods(BaseClient):
         """The adoptions and withdrawals of all the tender's revisions, oldest first."""
         return list(self._every(Page[Decision], f"{path_of('instances', instance_id)}/decisions"))
 
-    def award_sheets(self, run_id: str, supplier: str | None = None) -> bytes:
-        """A zip of an adopted run's award sheets, or one winner's as a workbook."""
-        return self._content(f"{self._run_path(run_id)}/award-sheets", supplier=supplier)
+    def award_sheets(
+        self,
+        run_id: str,
+        supplier: str | None = None,
+        *,
+        reference: str | None = None,
+        letterhead: Letterhead | None = None,
+    ) -> bytes:
+        """A zip of an adopted run's letters of award, or one winner's as a workbook."""
+        return self._content(
+            f"{self._run_path(run_id)}/award-sheets",
+            supplier=supplier,
+            **_letter(reference, letterhead),
+        )
 
     def feedback(
-        self, run_id: str, disclose: Disclosure = "nothing", supplier: str | None = None
+        self,
+        run_id: str,
+        disclose: Disclosure = "nothing",
+        supplier: str | None = None,
+        *,
+        reference: str | None = None,
+        letterhead: Letterhead | None = None,
     ) -> bytes:
         """A zip of every bidder's feedback, or one bidder's as a workbook.
 
@@ -89,4 +107,11 @@ class AwardMethods(BaseClient):
             if disclose == "price-to-win" and any(bid.status == "not_computed" for bid in bids):
                 self.explain(run_id, supplier, every_price=supplier is None)
         path = f"{self._run_path(run_id)}/feedback"
-        return self._content(path, disclose=disclose, supplier=supplier)
+        return self._content(
+            path, disclose=disclose, supplier=supplier, **_letter(reference, letterhead)
+        )
+
+
+def _letter(reference: str | None, letterhead: Letterhead | None) -> dict[str, Any]:
+    stated = letterhead.model_dump(mode="json", exclude_defaults=True) if letterhead else {}
+    return stated | {"reference": reference}

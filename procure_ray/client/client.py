@@ -141,17 +141,21 @@ class Client(TenderMethods, AwardMethods, ProjectMethods):
         grid: Grid | Mapping[str, Any] | None = None,
         *,
         usual: bool = False,
+        least_share: float | None = None,
         **fields: Unpack[RunFields],
     ) -> BatchDetail:
         """One run for each point of the grid, or with `usual` the usual set at each point.
 
-        That set is the cheapest award, one winner, at most 2, 3 ... suppliers, and two sources.
+        That set is the cheapest award, one winner, at most 2, 3 ... suppliers, and two sources
+        that each get `least_share` of an item's demand, 20% by default. The runs start from the
+        tender's adopted or latest award, if it has one.
         """
         body = {
             "instance_id": instance_id,
             "name": name,
             "grid": grid or {},
             "usual": usual,
+            "least_share": least_share,
             **fields,
         }
         return self._create(BatchDetail, "/v1/batches", BatchRequest, body)

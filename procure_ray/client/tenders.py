@@ -83,12 +83,20 @@ class TenderMethods(BaseClient):
         return self._content(f"{_path(instance_id)}/rfq", supplier=supplier)
 
     def merge(
-        self, instance_id: str, *replies: str | os.PathLike[str] | bytes, note: str | None = None
+        self,
+        instance_id: str,
+        *replies: str | os.PathLike[str] | bytes,
+        note: str | None = None,
+        answers: Sequence[str] = (),
     ) -> Upload:
-        """A new revision with these filled requests and sealed bids, as paths or content."""
+        """A new revision with these filled requests and sealed bids, as paths or content.
+
+        A `MappingError` asks about a currency. Give the chosen answers' `flags` as `answers`.
+        """
         sent = [("file", _file(reply)) for reply in replies]
         path = f"{_path(instance_id)}/merge"
-        return self._ask(Upload, "POST", path, files=sent, data=query_of({"note": note}))
+        data = query_of({"note": note}) | {"flag": list(answers)}
+        return self._ask(Upload, "POST", path, files=sent, data=data)
 
     def revise(
         self,

@@ -66,6 +66,9 @@ class BatchRequest(RunRequest):
         "and two sources.",
         strict=True,
     )
+    least_share: Annotated[float, Field(strict=True, ge=0, le=0.5)] | None = omitted(
+        None, "In the usual set, what each of two sources gets of an item's demand; default 0.2."
+    )
 
 
 class ProblemDocument(Stored):

@@ -40,13 +40,22 @@ class Batches:
         *,
         idempotency_key: str | None = None,
         max_queued: int | None = None,
+        start_from: str | None = None,
     ) -> tuple[Batch, bool]:
-        """Queue all of the runs or none. Returns the batch, and whether it is new."""
+        """Queue all of the runs or none. Returns the batch, and whether it is new.
+
+        `start_from` is the warm start of the runs that name none. It is no part of the request,
+        so a retry finds its batch even if another run has become the one to start from.
+        """
         name = checked_name(name, "batch")
         if not 1 <= len(requests) <= MAX_BATCH_RUNS:
             message = f"must number 1 to {MAX_BATCH_RUNS:,}, not {len(requests):,}"
             raise InputError([Problem(message, "batch", field="runs")])
-        resolved = submission.resolve(self._database, requests)
+        warmed = [
+            request.model_copy(update={"warm_start_from": request.warm_start_from or start_from})
+            for request in requests
+        ]
+        resolved = submission.resolve(self._database, warmed)
         request_hash, project = submission.fingerprint(name, *requests), resolved[0]["project"]
         if any(values["project"] != project for values in resolved):
             raise InputError([Problem("must all be of one project", "batch", field="runs")])

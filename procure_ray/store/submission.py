@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 from sqlalchemy import Connection, Table, func, insert, select
@@ -39,6 +39,7 @@ def resolve(database: Connections, requests: Sequence[RunRequest]) -> list[Value
     """Check requests against their instances, and freeze their warm starts."""
     stored = Instances(database)
     find, load = cache(stored.get), cache(stored.load)
+    warm_start = cache(partial(_warm_start, database))
     resolved = []
     for request in requests:
         values = request.model_dump(mode="json")
@@ -50,7 +51,7 @@ def resolve(database: Connections, requests: Sequence[RunRequest]) -> list[Value
         if request.baseline is not None:
             check_allocations(load(request.instance_id), request.baseline)
         if request.warm_start_from is not None:
-            values |= _warm_start(database, request.warm_start_from, instance.project)
+            values |= warm_start(request.warm_start_from, instance.project)
         resolved.append(values | {"request_hash": fingerprint(request)})
     return resolved
 

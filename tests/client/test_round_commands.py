@@ -73,7 +73,7 @@ def test_from_a_bid_tab_through_a_second_round_to_award_sheets(procure, working,
         "batch", second, "--name", "x", "--usual", "--prices", "Acme=-50%", "--wait", "--json"
     )
     costs = [entry["outcome"]["procurement_cost"] for entry in json.loads(usual.out)["runs"]]
-    assert costs == pytest.approx([387.5, 387.5, 389.5])
+    assert costs == pytest.approx([387.5, 387.5, 430])
 
 
 def test_projects_corrections_and_erasure(procure, database_url, monkeypatch):

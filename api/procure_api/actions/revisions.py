@@ -1,6 +1,6 @@
 """Rounds and corrections. Each makes a new revision, and leaves its parent as it is."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 
 from procure_api.access import Caller
@@ -11,13 +11,19 @@ from procure_ray.model.changes import Correction
 from procure_ray.model.errors import Problem
 from procure_ray.model.instance import Instance
 from procure_ray.model.overrides import Overrides
+from procure_ray.model.tables import Rule
+from procure_ray.negotiation import omissions, rounds
 from procure_ray.schemas.messages import Upload
 from procure_ray.schemas.negotiation import RevisionChanges
 from procure_ray.schemas.records import Run
 from procure_ray.schemas.requests import RunFilter
 from procure_ray.store.errors import ConflictError
 
+REFUSED = "reply-refused"
+"""The code of a warning that a reply is not in the revision."""
+
 _RUNS_CONSIDERED = 500
+_FAULTS_KEPT = 50
 
 
 def merge_bids(
@@ -26,19 +32,69 @@ def merge_bids(
     instance_id: str,
     files: Sequence[tuple[bytes, str]],
     note: str | None = None,
+    answers: Sequence[str] = (),
 ) -> tuple[Upload, bool]:
-    """The tender with the filled requests and sealed bids in `files`, each with its name."""
-    lineage = revising(service, caller, instance_id, "merge", note)
+    """The tender with all the filled requests and sealed bids in `files`, each with its name."""
+    outcome = read_replies(service, caller, instance_id, files, answers)
+    rounds.whole(outcome)
+    return store_round(service, caller, instance_id, outcome, note)
+
+
+def read_replies(
+    service: Service,
+    caller: Caller,
+    instance_id: str,
+    files: Sequence[tuple[bytes, str]],
+    answers: Sequence[str] = (),
+) -> rounds.Round:
+    """What merging would give, with the faulty replies set aside. Nothing is stored."""
+    revising(service, caller, instance_id, "merge", None)
     with service.file_slots:
         parent = service.store.instances.load(instance_id)
-        merged, warnings = negotiation.merge(
-            parent,
-            [(name, content) for content, name in files],
-            max_bytes=service.settings.max_upload_bytes,
-        )
+        named = [(name, content) for content, name in files]
+        outcome = rounds.merge_each(parent, named, service.settings.max_upload_bytes, answers)
         # A merge moves rows, so only the cells of the earlier files still tell the place.
-        warnings += [replace(old, row=None) for old in _inherited(service, instance_id, parent)]
-        return store_tender(service, caller, merged, warnings, lineage=lineage)
+        outcome.warnings += [
+            replace(old, row=None)
+            for old in _inherited(service, instance_id, parent, outcome.instance)
+            if not _is_outdated(old, outcome.merged)
+        ]
+    return outcome
+
+
+def store_round(
+    service: Service, caller: Caller, instance_id: str, outcome: rounds.Round, note: str | None
+) -> tuple[Upload, bool]:
+    """The revision of `read_replies`. Its warnings say which replies were refused, and why."""
+    lineage = revising(service, caller, instance_id, "merge", note)
+    refusals = [
+        replace(problem, message=f"not added: {problem.message}", row=None, code=REFUSED)
+        for _, problems in outcome.refused
+        for problem in problems[:_FAULTS_KEPT]
+    ]
+    with service.file_slots:
+        warnings = refusals + outcome.warnings
+        return store_tender(service, caller, outcome.instance, warnings, lineage=lineage)
+
+
+def invite_suppliers(
+    service: Service, caller: Caller, instance_id: str, names: Sequence[str], currency: str | None
+) -> tuple[Upload, bool]:
+    """A revision that lists these suppliers too, and names the buyer's currency."""
+    return _revise(
+        service,
+        caller,
+        instance_id,
+        "Suppliers invited",
+        lambda parent: negotiation.invite(parent, names, currency),
+    )
+
+
+def save_rules(
+    service: Service, caller: Caller, instance_id: str, rules: Sequence[Rule]
+) -> tuple[Upload, bool]:
+    """A revision that has these rules in place of the tender's."""
+    return _revise(service, caller, instance_id, "Rules saved", Overrides(rules=tuple(rules)).apply)
 
 
 def correct_tender(
@@ -48,15 +104,14 @@ def correct_tender(
     corrections: Sequence[Correction],
     note: str | None = None,
 ) -> tuple[Upload, bool]:
-    lineage = revising(service, caller, instance_id, "correction", note)
-    with service.file_slots:
-        parent = service.store.instances.load(instance_id)
-        corrected = negotiation.correct(parent, corrections)
-        cells = {(change.table, change.row, change.field) for change in corrections}
-        inherited = _inherited(service, instance_id, parent)
-        warnings = corrected.warnings()
-        warnings += [old for old in inherited if (old.table, old.row, old.field) not in cells]
-        return store_tender(service, caller, corrected, warnings, lineage=lineage)
+    return _revise(
+        service,
+        caller,
+        instance_id,
+        note,
+        lambda parent: negotiation.correct(parent, corrections),
+        {(change.table, change.row, change.field) for change in corrections},
+    )
 
 
 def revision_changes(service: Service, instance_id: str, limit: int = 1_000) -> RevisionChanges:
@@ -81,14 +136,44 @@ def revision_changes(service: Service, instance_id: str, limit: int = 1_000) -> 
     )
 
 
-def _inherited(service: Service, parent_id: str, parent: Instance) -> list[Problem]:
+def _revise(
+    service: Service,
+    caller: Caller,
+    instance_id: str,
+    note: str | None,
+    change: Callable[[Instance], Instance],
+    corrected_cells: Collection[tuple[str, int | None, str]] = (),
+) -> tuple[Upload, bool]:
+    lineage = revising(service, caller, instance_id, "correction", note)
+    with service.file_slots:
+        parent = service.store.instances.load(instance_id)
+        changed = change(parent)
+        warnings = changed.warnings() + [
+            old
+            for old in _inherited(service, instance_id, parent, changed)
+            if (old.table, old.row, old.field) not in corrected_cells
+        ]
+        return store_tender(service, caller, changed, warnings, lineage=lineage)
+
+
+def _inherited(
+    service: Service, parent_id: str, parent: Instance, child: Instance
+) -> list[Problem]:
     """The parent's warnings that only its files could show, such as of a hidden row."""
     own = {warning.message for warning in parent.warnings()}
     return [
         warning
         for warning in service.store.instances.warnings(parent_id)
-        if warning.message not in own and not warning.message.startswith(WILL_FAIL)
+        if warning.message not in own
+        and not warning.message.startswith(WILL_FAIL)
+        and not omissions.is_mended(warning, child)
     ]
+
+
+def _is_outdated(warning: Problem, sent_again: Sequence[str]) -> bool:
+    """Whether a warning tells of the round before, or of a cell in a file that is now replaced."""
+    in_cell = (warning.place or "").startswith(tuple(f"{name}, " for name in sent_again))
+    return in_cell or warning.code in (REFUSED, omissions.CHANGED)
 
 
 def _like_runs(service: Service, parent_id: str, child_id: str) -> tuple[Run, Run] | None:

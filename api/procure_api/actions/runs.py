@@ -20,7 +20,7 @@ from procure_ray.schemas.messages import (
 )
 from procure_ray.schemas.negotiation import ExplanationJob
 from procure_ray.schemas.records import Run
-from procure_ray.schemas.requests import RunRequest
+from procure_ray.schemas.requests import RunFilter, RunRequest
 from procure_ray.store.errors import ConflictError
 
 Steering = Literal["cancel", "pause", "resume", "stop"]
@@ -80,14 +80,29 @@ def submit_batch(
             requests = scenarios.expand(request, instances.load(request.instance_id))
     else:
         requests = scenarios.expand(request)
+    # With no proof after it, a swarm's own result is what the batch studies.
+    solved = leading_run(service, request.instance_id) if request.options.certify else None
     batch, created = service.store.batches.submit(
         request.name,
         requests,
         caller.name,
         idempotency_key=idempotency_key,
         max_queued=service.settings.max_queued_runs,
+        start_from=solved.id if solved else None,
     )
     return batch_detail(service, batch.id), created
+
+
+def leading_run(service: Service, instance_id: str) -> Run | None:
+    """The run that stands for this revision: the adopted one, or the latest to succeed.
+
+    A run that was started on its own comes before the trials of a batch.
+    """
+    runs = service.store.runs
+    if adopted := runs.page(RunFilter(instance_id=instance_id, adopted=True), limit=1).items:
+        return adopted[0]
+    done = runs.page(RunFilter(instance_id=instance_id, status=("succeeded",)), limit=500).items
+    return min(done, key=lambda run: run.batch_id is not None, default=None)
 
 
 def batch_detail(service: Service, batch_id: str) -> BatchDetail:

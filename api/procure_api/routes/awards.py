@@ -8,7 +8,7 @@ from procure_api import actions
 from procure_api.access import Submitter
 from procure_api.routes.inputs import json_body, takes_json
 from procure_api.routes.outputs import Responses, attachment, binary, mark_created, or_existing
-from procure_api.routes.queries import FeedbackForm, ForSupplier
+from procure_api.routes.queries import FeedbackForm, LetterForm
 from procure_api.service import Served
 from procure_ray.model.explanation import Question
 from procure_ray.schemas.negotiation import AdoptionRequest, ExplanationJob
@@ -94,10 +94,12 @@ def list_decisions(service: Served, instance_id: str) -> Page[Decision]:
 
 @router.get("/runs/{run_id}/award-sheets", response_class=Response, responses=_WORKBOOKS)
 def download_award_sheets(
-    service: Served, run_id: str, query: Annotated[ForSupplier, Query()]
+    service: Served, run_id: str, query: Annotated[LetterForm, Query()]
 ) -> Response:
-    """Each winner's own award sheet, from an adopted run."""
-    return attachment(actions.award_sheet_file(service, run_id, query.supplier))
+    """Each winner's own letter of award, from an adopted run."""
+    return attachment(
+        actions.award_sheet_file(service, run_id, query.supplier, query.reference, query.letterhead)
+    )
 
 
 @router.get("/runs/{run_id}/feedback", response_class=Response, responses=_WORKBOOKS)
@@ -105,4 +107,8 @@ def download_feedback(
     service: Served, run_id: str, query: Annotated[FeedbackForm, Query()]
 ) -> Response:
     """Each bidder's feedback. Ranks and prices to win come from the run's explanations."""
-    return attachment(actions.feedback_file(service, run_id, query.disclose, query.supplier))
+    return attachment(
+        actions.feedback_file(
+            service, run_id, query.disclose, query.supplier, query.reference, query.letterhead
+        )
+    )

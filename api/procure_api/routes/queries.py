@@ -9,6 +9,7 @@ from procure_ray.files import InstanceFormat, ResultFormat
 from procure_ray.model.explanation import Disclosure
 from procure_ray.model.fields import Description, Record, Text
 from procure_ray.model.problems import parse
+from procure_ray.negotiation import Letterhead
 from procure_ray.schemas.messages import MAX_SCENARIOS, parse_labels
 from procure_ray.schemas.records import Status
 from procure_ray.schemas.requests import MAX_LABELS
@@ -84,7 +85,15 @@ class ForSupplier(Record):
     supplier: Text | None = Field(None, description="Only its workbook, in place of a zip of all.")
 
 
-class FeedbackForm(ForSupplier):
+class LetterForm(ForSupplier, Letterhead):
+    reference: Text | None = Field(None, description="By default the start of the run's id.")
+
+    @property
+    def letterhead(self) -> Letterhead:
+        return Letterhead(**{name: getattr(self, name) for name in Letterhead.model_fields})
+
+
+class FeedbackForm(LetterForm):
     disclose: Disclosure = Field(
         "nothing", description="What a bidder learns beyond whether it won."
     )

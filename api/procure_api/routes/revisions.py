@@ -33,9 +33,8 @@ def merge_bids(
     service: Served, caller: Submitter, instance_id: str, sent: Replies, response: Response
 ) -> Upload:
     """A new revision with these suppliers' filled sheets and sealed bids added or replaced."""
-    return uploaded(
-        response, *actions.merge_bids(service, caller, instance_id, sent.files, sent.note)
-    )
+    made = actions.merge_bids(service, caller, instance_id, sent.files, sent.note, sent.answers)
+    return uploaded(response, *made)
 
 
 @router.post("/versions", status_code=201, responses=_UNCHANGED, openapi_extra=TAKES_TENDER)

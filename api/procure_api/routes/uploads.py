@@ -51,6 +51,12 @@ class _VersionParameters(_Layout, _RevisionNote):
     pass
 
 
+class _ReplyParameters(_RevisionNote):
+    flag: list[Annotated[str, Field(max_length=1_000)]] = Field(
+        [], description="Each entry of the `flags` of the answers about currencies, in order."
+    )
+
+
 class SentFile(NamedTuple):
     content: bytes
     name: str
@@ -61,6 +67,8 @@ class Sent(NamedTuple):
     mapping: SheetMapping | None
     project: str | None
     note: str | None
+    answers: Sequence[str] = ()
+    """Of replies, which have no `mapping`."""
 
 
 async def _tender(
@@ -76,7 +84,7 @@ async def _version(
 
 
 async def _replies(
-    request: Request, _: Submitter, query: Annotated[_RevisionNote, Query()]
+    request: Request, _: Submitter, query: Annotated[_ReplyParameters, Query()]
 ) -> Sent:
     return await _receive(request, query, _MAX_REPLIES)
 
@@ -109,6 +117,8 @@ async def _receive(request: Request, query: Record, most_files: int) -> Sent:
     if len(received) > most_files:
         raise HTTPException(400, f"too many files; the limit is {most_files}")
     given = parse(type(query), given).model_dump()
+    if isinstance(query, _ReplyParameters):
+        return Sent(received, None, None, given["note"], given["flag"])
     return Sent(received, _mapping(given), given.get("project"), given.get("note"))
 
 
