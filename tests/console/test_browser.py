@@ -39,7 +39,7 @@ def test_upload_a_workbook_watch_the_run_and_download_the_award(page, store, tmp
     for _ in range(2):
         progress = search.step()
         lease.save(progress, search.checkpoint(), search.result().model_dump_json().encode())
-        page.get_by_role("img", name=f"The best objective, {progress.objective:,.2f}").wait_for()
+        page.get_by_role("img", name=f"The best award, {progress.objective:,.2f}").wait_for()
     lease.hand_back()
     drain(store)
 
@@ -73,6 +73,7 @@ def test_by_keyboard_on_a_narrow_screen(page, store):
     arrive("was paused")
     press("Auto glass (synthetic)")
     arrive("Your terms")
+    press("Rules of your own, for chosen suppliers or items")
     press("Add another rule")
     for key in ("ArrowDown", "Tab", "2", "Tab", "Tab", "ArrowDown"):
         page.keyboard.press(key)

@@ -1,15 +1,16 @@
 """A buyer's whole path in headless Chromium, and real bid tabulations."""
 
 import io
+import random
 import zipfile
+from decimal import Decimal
 
 import pytest
 
 from procure_ray import files
 from procure_ray.worker import drain
-from tests.console.samples import fasteners
 from tests.fixtures.browser import watched_page
-from tests.negotiation.sheets import all_text, filled
+from tests.negotiation.sheets import all_text, answered, letter
 from tests.samples import OUTSIDE
 
 pytestmark = pytest.mark.slow
@@ -28,68 +29,142 @@ def unzipped(page, name, role="link"):
     return {entry.removesuffix(".xlsx"): archive.read(entry) for entry in archive.namelist()}
 
 
-def send_back(page, requests, **prices):
-    """Each supplier types a price for bolts and for sand into its request."""
-    replies = []
-    for name, (bolt, sand) in prices.items():
-        sheet = filled(requests[name], bids={2: {"unit_price": bolt}, 5: {"unit_price": sand}})
-        replies.append({"name": f"{name}.xlsx", "mimeType": XLSX, "buffer": sheet})
-    page.get_by_label("Filled bid sheets").set_input_files(replies)
+def send_back(page, replies):
+    chosen = [{"name": f"{n}.xlsx", "mimeType": XLSX, "buffer": b} for n, b in replies.items()]
+    page.get_by_label("Filled bid sheets").set_input_files(chosen)
     press(page, "Add bids")
 
 
-def test_from_request_through_two_rounds_to_award_sheets(browser, api, store, tmp_path):
+class Event:
+    """A synthetic event of 60 lines, and its sums in decimals, with none of the product's code."""
+
+    rate = Decimal("1.17")
+    currencies = {"Acme": "EUR", "Brix": "GBP", "Corda": "EUR"}  # noqa: RUF012
+
+    def __init__(self):
+        self._draw = draw = random.Random(20)
+        self.demand = {f"L{n:02}": draw.randint(3, 40_000) for n in range(1, 61)}
+        self.today = {item: Decimal(draw.randint(20, 900)) / 100 for item in self.demand}
+        self.prices = {name: {} for name in self.currencies}
+
+    def plain_list(self):
+        rows = (f"{i},Carton {i[1:]},{units},{self.today[i]}\n" for i, units in self.demand.items())
+        return "Line,Description,Annual volume,Current price\n" + "".join(rows)
+
+    def reply(self, request, name, items, level):
+        """The supplier prices these items, and states its currency in the first round only."""
+        first = not self.prices[name]
+        for item in items:
+            price = self.today[item] * self._draw.randint(level - 80, level + 80) / 1000
+            self.prices[name][item] = round(price / self._rate(name), 4)
+        typed = {item: float(self.prices[name][item]) for item in items}
+        return answered(request, self.currencies[name] if first else None, **typed)
+
+    def award(self, banned=()):
+        """The total in EUR, and each winner's amount for each item in its own currency."""
+        total, won = 0, {name: {} for name in self.prices}
+        for item, units in self.demand.items():
+            able = [n for n in self.prices if item in self.prices[n] and (n, item) not in banned]
+            best = min(able, key=lambda name: self.prices[name][item] * self._rate(name))
+            won[best][item] = units * self.prices[best][item]
+            total += won[best][item] * self._rate(best)
+        return total, won
+
+    def _rate(self, name):
+        return self.rate if self.currencies[name] == "GBP" else 1
+
+
+def test_sixty_lines_in_two_currencies_from_a_list_through_two_rounds_to_letters(
+    browser, api, store, tmp_path
+):
     def arrive(text):
         page.get_by_text(text).first.wait_for()
         page.wait_for_load_state()
         assert page.evaluate("document.documentElement.scrollWidth") <= 360
 
-    tender = fasteners(bids=[], suppliers=[{"id": "Acme"}, {"id": "Brix"}, {"id": "Corda"}])
-    files.save_instance(tender, tmp_path / "tender.xlsx")
+    event, names = Event(), list(Event.currencies)
+    items, banned = list(event.demand), [("Acme", "L01"), ("Acme", "L02")]
+    (tmp_path / "Cartons.csv").write_text(event.plain_list())
+    files.save_instance(
+        files.load(tmp_path / "Cartons.csv", sheet="Cartons"), tmp_path / "Cartons.json"
+    )
     with watched_page(browser, api.url) as page:
         page.set_viewport_size({"width": 360, "height": 700})
         page.goto("/")
-        page.get_by_label("Workbook").set_input_files(tmp_path / "tender.xlsx")
+        page.get_by_label("Workbook").set_input_files(tmp_path / "Cartons.json")
         press(page, "Upload")
-        press(page, "Send the suppliers their requests", "link")
+        arrive("Whom do you invite?")
+        page.get_by_label("Suppliers to invite").fill("\n".join([*names, "Dover"]))
+        page.get_by_label("Your currency").fill("EUR")
+        press(page, "Invite")
+
         requests = unzipped(page, "Download all requests")
-        send_back(page, requests, Acme=(3, 16), Brix=(3.75, 10), Corda=(5, 20))
-        arrive("Revision 2")
+        replies = {name: event.reply(requests[name], name, items[:50], 970) for name in names[1:]}
+        replies["Acme"] = event.reply(requests["Acme"], "Acme", items, 940)
+        send_back(page, replies | {"Dover": answered(requests["Dover"], L07="ask us")})
+        arrive("What is one GBP worth?")
+        page.get_by_label("EUR for one GBP").fill("1,17")
+        press(page, "Add bids")
+        arrive("Not every reply was added")
+        assert "Dover.xlsx, sheet bids, cell" in page.get_by_role("alert").inner_text()
+
         press(page, "Solve this revision", "link")
+        page.get_by_text("Rules of your own").click()
+        page.get_by_label("What to limit").select_option("quantity")
+        page.get_by_label("At most", exact=True).fill("0")
+        for field, picked in (("suppliers", ["Acme"]), ("items", ["L01", "L02", "L03"])):
+            for name in picked:
+                page.get_by_label(f"Only these {field}").fill(name)
+                page.keyboard.press("Enter")
+        press(page, "Remove L03")
+        page.get_by_label("Save these rules").check()
         press(page, "Start run")
         arrive("Waiting for a worker")
         drain(store)
-        arrive("1,625.00")
+        first, _ = event.award(banned)
+        arrive(f"{first:,.2f}")
 
         press(page, "Decision", "link")
         press(page, "Work them out")
         arrive("Working out the ranks")
         drain(store)
-        page.get_by_label("its price to win").check()
+        page.get_by_label("Its rank on each line").check()
+        page.get_by_label("Your organisation").fill("Synthetic Foods")
         feedback = unzipped(page, "Download feedback", "button")
-        assert sorted(feedback) == ["Acme", "Brix", "Corda"]
-        assert "Acme" not in all_text(feedback["Corda"])
-        press(page, "Why", "link")
-        arrive("3 of 3")
+        assert sorted(feedback) == names
+        assert {line["Rank"] for line in letter(feedback["Brix"]).lines} == {1, 2, 3}
 
-        press(page, "revision 2", "link")
-        send_back(page, unzipped(page, "Download all requests"), Corda=(2.5, 20))
+        press(page, "revision 4", "link")
+        requests = unzipped(page, "Download all requests")
+        send_back(page, {n: event.reply(requests[n], n, items[30:], 900) for n in names[1:]})
         arrive("Solving this revision")
         drain(store)
-        arrive("fell by 250.00")
-        arrive("New winners: Corda")
-        press(page, "Bids", "link")
-        arrive("wins 500")
-        press(page, "M8/Bolt", "link")
-        arrive("Unit price by quantity")
-        press(page, "Ranks and prices to win", "link")
+        second, won = event.award(banned)
+        arrive(f"from {first:,.2f} EUR to {second:,.2f} EUR")
+        assert set(won["Brix"]) & set(items[50:]), "a line that is new in round two must count"
+
+        press(page, "Revision 5", "link")
+        today = sum(units * event.today[item] for item, units in event.demand.items())
+        arrive(f"{today - second:,.2f}")
         press(page, "Decision", "link")
         page.get_by_label("Reason").fill("Cheapest after two rounds")
         press(page, "Adopt as the award")
         arrive("This run is the award")
-        sheets = unzipped(page, "Download all award sheets")
-    assert sorted(sheets) == ["Brix", "Corda"]
-    assert "M8/Bolt" in all_text(sheets["Corda"]) and "Brix" not in all_text(sheets["Corda"])
+        page.get_by_label("Your organisation").first.fill("Synthetic Foods")
+        page.get_by_label("Your terms").fill("Payment 30 days after delivery.")
+        letters = unzipped(page, "Download letters", "button")
+
+    assert sorted(letters) == names
+    for name, workbook in letters.items():
+        found, cent = letter(workbook), Decimal("0.01")
+        amounts = {line["Item"]: Decimal(str(line["Amount"])) for line in found.lines}
+        assert amounts.keys() == won[name].keys()
+        assert all(abs(amounts[item] - exact) < cent for item, exact in won[name].items())
+        total = Decimal(str(found.totals[f"Total ({event.currencies[name]})"]))
+        assert total == sum(amounts.values()) and abs(total - sum(won[name].values())) < cent
+        assert found.facts["From"] == "Synthetic Foods" and "Payment 30 days" in found.text
+        for file in (workbook, feedback[name]):
+            assert [other for other in (*names, "Dover") if other in all_text(file)] == [name]
 
 
 BID_TABS = OUTSIDE / "bid-tabs"
@@ -123,8 +198,7 @@ def test_public_bid_tabulations_give_their_printed_totals(browser, api, store):
             for one_winner, total in zip((True, False), totals, strict=False):
                 page.goto(tender)
                 if one_winner:
-                    page.get_by_label("Measure").select_option("suppliers")
-                    page.get_by_label("At most").fill("1")
+                    page.get_by_label("Most suppliers in all").fill("1")
                 press(page, "Start run")
                 page.wait_for_url("**/runs/*")
                 drain(store)

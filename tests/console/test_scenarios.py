@@ -1,3 +1,4 @@
+import csv
 import html
 import re
 
@@ -86,7 +87,29 @@ def test_the_usual_set_draws_cost_against_the_number_of_suppliers(visit, store):
         "1,700.00 at 1",
         "1,625.00 at 2",
     ]
-    assert "One winner Succeeded 1,700.00 +75.00 1" in page.words and "Two sources" in page.words
+    assert "Total cost (USD) Savings (USD) Winners" in page.words and "Score" not in page.words
+    assert "One winner 1,700.00 +75.00 500.00 1 1" in page.words
+    # A fifth of the bolts at 0.75 more, and a fifth of the sand at 6 more.
+    assert "Two sources 1,715.00 +90.00 425.00 2 2" in page.words
+    table = list(csv.DictReader(visit.get(f"{batch}/table.csv").text.splitlines()))
+    assert [(row["Total cost"], row["Savings"]) for row in table][-1] == ("1715", "425")
+    assert "Two sources,Sand,Acme,0,2.5,2.5" in visit.get(f"{batch}/table.csv", name="moves").text
+    ids = [run.id for run in runs_of(store, batch)]
+    assert "Savings 500.00 USD 500.00 USD The same 425.00 USD −75.00" in (
+        visit.get("/console/compare", run=ids).words
+    )
+    assert visit.get("/console/compare.csv", run=ids).text == visit.get(f"{batch}/table.csv").text
+
+
+def test_scenarios_start_from_the_tenders_award_and_a_retry_finds_its_batch(visit, store):
+    tender = visit.upload(fasteners())
+    early = visit.post(f"{tender}/usual", nonce="1").url.path
+    assert {run.warm_start_from for run in runs_of(store, early)} == {None}
+    solved = id_of(visit.solve(store, fasteners()))
+    assert visit.post(f"{tender}/usual", nonce="1").url.path == early
+    runs = runs_of(store, visit.post(f"{tender}/usual", least_share="35").url.path)
+    assert {run.warm_start_from for run in runs} == {solved}
+    assert runs[-1].overrides.rules[-1].min == 0.35
 
 
 def test_demand_prices_dropouts_and_a_rules_bound_can_be_varied(visit, store):

@@ -8,10 +8,12 @@ from procure_api.console.pages import PageRoute, redirect, render
 from procure_api.console.visitor import SIGNED_IN, SubmittedForm, Visitor
 from procure_api.console.why import Answers
 from procure_api.routes.outputs import attachment
+from procure_api.routes.queries import LetterForm
 from procure_api.service import Served
 from procure_ray.model.errors import InputError
 from procure_ray.model.explanation import Disclosure
-from procure_ray.reports import totals as report
+from procure_ray.model.lookups import plant_rows
+from procure_ray.model.problems import parse
 
 router = APIRouter(prefix="/console/runs/{run_id}", route_class=PageRoute, dependencies=SIGNED_IN)
 
@@ -21,11 +23,12 @@ def decision(request: Request, service: Served, caller: Visitor, run_id: str) ->
     context = run_frame.heading(service, caller, run_id)
     run, decisions = context["run"], service.store.decisions
     if run.status == "succeeded":
-        result = actions.result_of(service, run.id)
-        instance = run_frame.as_solved(service, run, result)
+        report = run_frame.report(service, run, actions.result_of(service, run.id))
+        priced = {*report.tender.bids.names("supplier")}
+        priced.update(row.supplier for row in plant_rows(report.tender))
         context |= {
-            "totals": report.supplier_totals(instance, result),
-            "suppliers": [supplier.id for supplier in instance.suppliers],
+            "report": report,
+            "suppliers": [row.id for row in report.tender.suppliers if row.id in priced],
             "answers": Answers.of(service, run.id),
         }
     return render(
@@ -52,15 +55,35 @@ def withdraw(service: Served, caller: Visitor, form: SubmittedForm, run_id: str)
 
 
 @router.get("/award-sheets")
-def award_sheets(service: Served, run_id: str, supplier: str = "") -> Response:
-    return attachment(actions.award_sheet_file(service, run_id, supplier or None))
+def award_sheets(request: Request, service: Served, run_id: str, supplier: str = "") -> Response:
+    letter = _letter(request, supplier)
+    return attachment(
+        actions.award_sheet_file(
+            service, run_id, letter.supplier, letter.reference, letter.letterhead
+        )
+    )
 
 
 @router.get("/feedback")
 def feedback(
-    service: Served, run_id: str, level: Disclosure = "nothing", supplier: str = ""
+    request: Request,
+    service: Served,
+    run_id: str,
+    level: Disclosure = "nothing",
+    supplier: str = "",
 ) -> Response:
-    return attachment(actions.feedback_file(service, run_id, level, supplier or None))
+    letter = _letter(request, supplier)
+    return attachment(
+        actions.feedback_file(
+            service, run_id, level, letter.supplier, letter.reference, letter.letterhead
+        )
+    )
+
+
+def _letter(request: Request, supplier: str) -> LetterForm:
+    """The fields of the letter. An empty one counts as absent."""
+    given = {name: request.query_params.get(name, "").strip() for name in LetterForm.model_fields}
+    return parse(LetterForm, {k: v for k, v in (given | {"supplier": supplier}).items() if v})
 
 
 def _reason(form: SubmittedForm) -> str:

@@ -1,23 +1,28 @@
-"""Rounds of a tender: requests out, bids in, and what each revision changed."""
+"""Rounds of a tender: invitations and requests out, bids in, and what each revision changed."""
 
+import sys
 from collections.abc import Sequence
 from typing import Literal
 
 from fastapi import APIRouter, Request, Response
 
 from procure_api import actions
-from procure_api.console import tender_frame
+from procure_api.console import reply_form, run_frame, tender_frame, wording
 from procure_api.console.pages import PageRoute, redirect, render
-from procure_api.console.visitor import SIGNED_IN, SubmittedForm, Visitor
+from procure_api.console.visitor import SIGNED_IN, Form, SubmittedForm, Visitor
 from procure_api.routes.outputs import attachment
 from procure_api.service import Served, Service
+from procure_ray.files.formats.sheet import OutputTable, Value
 from procure_ray.model.errors import InputError, Problem
+from procure_ray.reports.wording import heading
 from procure_ray.schemas.requests import RunFilter
 from procure_ray.store.errors import ConflictError
 
 router = APIRouter(
     prefix="/console/tenders/{instance_id}", route_class=PageRoute, dependencies=SIGNED_IN
 )
+
+TableName = Literal["changes", "award-changes", "revisions", "warnings"]
 
 
 @router.get("/rounds")
@@ -31,6 +36,27 @@ def rounds(
     return _page(request, service, caller, instance_id, outcome=outcome)
 
 
+@router.get("/rounds.csv")
+def table(service: Served, instance_id: str, name: TableName = "revisions") -> Response:
+    stored = service.store.instances.get(instance_id)
+    return run_frame.table_file(service, _table(service, stored.id, name), stored.id, None)
+
+
+@router.post("/invite")
+def invite(
+    request: Request, service: Served, caller: Visitor, form: SubmittedForm, instance_id: str
+) -> Response:
+    stored = service.store.instances.get(instance_id)
+    try:
+        if not (names := form.values.get("invited", "").splitlines()):
+            raise InputError("name at least one supplier to invite")
+        currency = form.values.get("currency")
+        revision, _ = actions.invite_suppliers(service, caller, stored.id, names, currency)
+    except InputError as error:
+        return _page(request, service, caller, stored.id, problems=error.problems, refused=form)
+    return tender_frame.show_revision(service, caller, form, stored.id, revision)
+
+
 @router.get("/requests")
 def requests(service: Served, instance_id: str, supplier: str = "") -> Response:
     return attachment(actions.rfq_file(service, instance_id, supplier or None))
@@ -42,19 +68,36 @@ def merge(
 ) -> Response:
     stored = service.store.instances.get(instance_id)
     try:
-        if not form.all_files:
-            raise InputError("choose the files that the suppliers sent back")
+        sent = reply_form.read(form)
+        files = [file for file in sent.files if file.name not in sent.left_out]
+        outcome = actions.read_replies(service, caller, stored.id, files, sent.answers)
+        outcome.refused += [(n, [Problem("you left it out", place=n)]) for n in sent.left_out]
+        if outcome.questions:
+            return render(
+                request,
+                "tender_replies.html",
+                **tender_frame.heading(service, caller, stored.id),
+                sent=sent,
+                carried=reply_form.carried(sent.files, service.settings.max_upload_bytes),
+                outcome=outcome,
+                values=form.values,
+            )
+        faults = [problem for _, problems in outcome.refused for problem in problems]
+        if not outcome.merged:
+            raise InputError(faults)
         note = form.values.get("note")
-        revision, _ = actions.merge_bids(service, caller, stored.id, form.all_files, note)
+        revision, _ = actions.store_round(service, caller, stored.id, outcome, note)
+        if faults and revision.id == stored.id:
+            raise InputError(faults)
     except InputError as error:
-        return _page(request, service, caller, stored.id, problems=error.problems)
+        return _page(request, service, caller, stored.id, problems=error.problems, refused=form)
     return tender_frame.show_revision(service, caller, form, stored.id, revision)
 
 
 @router.post("/solve-again")
 def solve_again(service: Served, caller: Visitor, _: SubmittedForm, instance_id: str) -> Response:
     stored = service.store.instances.get(instance_id)
-    earlier = tender_frame.leading_run(service, stored.parent_id) if stored.parent_id else None
+    earlier = actions.leading_run(service, stored.parent_id) if stored.parent_id else None
     if earlier is None:
         raise ConflictError("no run of the revision before has succeeded")
     tender_frame.solve_like(service, caller, stored, earlier)
@@ -69,21 +112,26 @@ def _page(
     *,
     outcome: str = "",
     problems: Sequence[Problem] = (),
+    refused: Form | None = None,
 ) -> Response:
     context = tender_frame.heading(service, caller, instance_id)
     stored, runs = context["stored"], service.store.runs
     latest = next(iter(runs.page(RunFilter(instance_id=stored.id), limit=1).items), None)
-    leading = {row.id: tender_frame.leading_run(service, row.id) for row in context["revisions"]}
+    leading = {row.id: actions.leading_run(service, row.id) for row in context["revisions"]}
     instance = tender_frame.load(service, stored.id)
     revised = actions.revision_changes(service, stored.id) if stored.parent_id else None
     compared = (revised.run_before, revised.run_after) if revised else ()
     priced = {offer.supplier for offer in instance.offers}
     priced.update(bid.supplier for bid in instance.sealed_bids)
+    warnings = context.pop("warnings")
     return render(
         request,
         "tender_rounds.html",
         422 if problems else 200,
         **context,
+        warnings=[warning for warning in warnings if warning.code != actions.REFUSED],
+        refusals=[warning for warning in warnings if warning.code == actions.REFUSED],
+        currency=instance.buyer.currency,
         suppliers=[supplier.id for supplier in instance.suppliers],
         priced=priced.union(instance.bids.names("supplier")),
         leading=leading,
@@ -92,4 +140,36 @@ def _page(
         compared=[runs.get(run_id) for run_id in compared if run_id],
         outcome=outcome,
         problems=problems,
+        values=refused.values if refused else {},
+    )
+
+
+def _table(service: Service, instance_id: str, name: TableName) -> OutputTable:
+    """A table of the page, whole."""
+    instances, rows = service.store.instances, list[Sequence[Value]]()
+    currency = tender_frame.load(service, instance_id).buyer.currency
+    if name == "warnings":
+        rows += ((w.place, w.field, w.message) for w in instances.warnings(instance_id))
+        return OutputTable(name, ("Where", "Field", "Cause"), rows)
+    if name == "revisions":
+        for row in instances.revisions(instance_id):
+            run = actions.leading_run(service, row.id)
+            made = (wording.origin(row.origin), row.note, row.submitter)
+            cost = run.procurement_cost if run else None
+            rows.append((row.revision, *made, wording.moment(row.created_at), cost))
+        header = ("Revision", "Made by", "Note", "Who", "When", heading("Total cost", currency))
+        return OutputTable(name, header, rows)
+    revised = actions.revision_changes(service, instance_id, sys.maxsize)
+    if name == "changes":
+        for change in revised.tender.changes:
+            sides = (wording.typed(value) or None for value in (change.before, change.after))
+            rows.append((change.table, change.key, change.kind, change.field, *sides))
+        return OutputTable(name, ("Table", "Where", "Change", "Field", "Before", "Now"), rows)
+    for line in revised.award.lines if revised.award else ():
+        quantities = (line.quantity_before, line.quantity_after)
+        unit_prices = (line.unit_price_before, line.unit_price_after)
+        rows.append((line.item, line.supplier, line.variant, *quantities, *unit_prices))
+    prices = (heading(f"Unit price {when}", currency) for when in ("before", "now"))
+    return OutputTable(
+        name, ("Item", "Supplier", "Variant", "Quantity before", "Quantity now", *prices), rows
     )

@@ -1,25 +1,21 @@
 """The form that starts a run or a batch, as the request that the API would be sent."""
 
-import csv
 import hashlib
-import io
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import replace
 from typing import Any, TypeVar
 
+from procure_api.console import rule_form
 from procure_api.console.visitor import Form
 from procure_api.console.wording import typed
 from procure_api.service import Service
 from procure_ray import files
-from procure_ray.files.export.instance_pages import rules_page
 from procure_ray.model.errors import InputError, Problem
 from procure_ray.model.instance import Instance
 from procure_ray.model.options import Options
 from procure_ray.model.overrides import BuyerOverrides, Overrides
 from procure_ray.model.problems import parse
-from procure_ray.model.tables import Rule
 from procure_ray.schemas.messages import BatchRequest, parse_labels
 from procure_ray.schemas.notation import parse_grid
 from procure_ray.schemas.records import Run
@@ -27,7 +23,6 @@ from procure_ray.schemas.requests import RunRequest
 
 _Request = TypeVar("_Request", bound=RunRequest)
 
-_RULE_FIELD = re.compile(r"rule\.([0-9]{1,5})\.(\w+)")
 _EDITABLE_OVERRIDES = ("buyer", "delay_penalty", "rules")
 _NUMBER_AXES = ("weights", "due_periods", "shortage_penalties", "delay_penalties", "demand_factors")
 _SWITCHES = ("allow_surplus", "skip_unmet")
@@ -36,6 +31,13 @@ _SWITCHES = ("allow_surplus", "skip_unmet")
 def has_plants(instance: Instance) -> bool:
     """Whether any price comes from a plant model. Only then is there a swarm to set up."""
     return bool(instance.offers or instance.sealed_bids)
+
+
+def has_timing(instance: Instance) -> bool:
+    """Whether lead times or lateness can matter, or the buyer has set terms for them."""
+    buyer = instance.buyer
+    has_terms = buyer.late_due_period is not None or buyer.max_lead_time is not None
+    return has_terms or has_plants(instance) or bool(instance.bids.numbers("lead_time").any())
 
 
 def kept_changes(earlier: Run | None) -> Overrides:
@@ -47,7 +49,9 @@ def kept_changes(earlier: Run | None) -> Overrides:
 def defaults(instance: Instance, earlier: Run | None, batch: bool) -> dict[str, str]:
     """The form as first shown: the tender's own terms, or those of a run to vary."""
     values: dict[str, Any] = dict(earlier.options if earlier else Options()) | dict(instance.buyer)
-    values["keep_rules"] = True
+    values |= rule_form.defaults(
+        instance, earlier.overrides.rules if earlier and earlier.overrides else None
+    )
     values["single_units"] = not values["auto_lots"]
     if batch:
         values |= {"name": "What if", "algorithm": "exact"}
@@ -57,29 +61,16 @@ def defaults(instance: Instance, earlier: Run | None, batch: bool) -> dict[str, 
         values["delay_penalties"] = " ".join(f"{penalty * f:.2g}" for f in (0, 0.5, 1, 2, 4))
     if earlier:
         values |= {"earlier": earlier.id, "priority": earlier.priority}
-        values |= {"keep_baseline": True, "keep_changes": True}
+        values |= {"keep_baseline": True, "keep_changes": True, "warm_start": batch}
         values["labels"] = ", ".join(f"{key}={value}" for key, value in earlier.labels.items())
     if earlier and (overrides := earlier.overrides):
         values |= {name: value for name, value in overrides.buyer or () if value is not None}
         values["delay_penalty"] = overrides.delay_penalty
-        values["keep_rules"] = overrides.rules is None
-        page = rules_page(overrides.rules or ())
-        for number, row in enumerate(page.rows):
-            values |= {f"rule.{number}.{k}": v for k, v in zip(page.header, row, strict=True)}
     return {
         name: typed(value)
         for name, value in values.items()
         if value is not None and value is not False
     }
-
-
-def rule_rows(values: Mapping[str, str]) -> list[dict[str, str]]:
-    """The rule editor's rows that hold anything, in order."""
-    rows: dict[int, dict[str, str]] = {}
-    for name, value in values.items():
-        if (found := _RULE_FIELD.fullmatch(name)) and found[2] in Rule.model_fields:
-            rows.setdefault(int(found[1]), {})[found[2]] = value
-    return [rows[number] for number in sorted(rows)]
 
 
 def idempotency_key(form: Form, request: RunRequest) -> str:
@@ -102,8 +93,8 @@ def read_request(
             problems.extend(error.problems)
 
     data: dict[str, Any] = {"instance_id": instance_id, "name": values.get("name")}
-    data["priority"] = _number(values.get("priority", "0"))
-    data["options"] = {n: _number(values[n]) for n in Options.model_fields if n in values}
+    data["priority"] = number(values.get("priority", "0"))
+    data["options"] = {n: number(values[n]) for n in Options.model_fields if n in values}
     data["options"]["certify"] = "certify" in values or not has_plants(instance)
     data["options"]["auto_lots"] = "single_units" not in values
     data["warm_start_from"] = values.get("earlier") if "warm_start" in values else None
@@ -115,8 +106,8 @@ def read_request(
         earlier = service.store.runs.get(values["earlier"])
         overrides |= kept_changes(earlier).model_dump(exclude_defaults=True)
     with collecting():
-        kept = instance.rules if "keep_rules" in values else ()
-        if (rules := kept + _added_rules(service, form)) != instance.rules:
+        rules = rule_form.read(instance, form, service.settings.max_upload_bytes)
+        if rules != instance.rules:
             overrides["rules"] = rules
     data["overrides"] = overrides or None
     with collecting():
@@ -137,40 +128,22 @@ def read_request(
     return request
 
 
-def _number(text: str) -> Any:
+def number(text: str | None) -> Any:
     """Anything else stays text, for the model to accept or to name in its message."""
     for kind in (int, float):
         with suppress(ValueError):
-            return kind(text)
+            return None if text is None else kind(text)
     return text
 
 
 def _changed_terms(instance: Instance, values: Mapping[str, str]) -> dict[str, Any]:
-    given = {name: _number(values[name]) for name in BuyerOverrides.model_fields if name in values}
+    given = {name: number(values[name]) for name in BuyerOverrides.model_fields if name in values}
     given |= {name: name in values for name in _SWITCHES}
     buyer = {name: value for name, value in given.items() if value != getattr(instance.buyer, name)}
     overrides: dict[str, Any] = {"buyer": buyer} if buyer else {}
     if "delay_penalty" in values:
-        overrides["delay_penalty"] = _number(values["delay_penalty"])
+        overrides["delay_penalty"] = number(values["delay_penalty"])
     return overrides
-
-
-def _added_rules(service: Service, form: Form) -> tuple[Rule, ...]:
-    # The editor's rows are read as a spreadsheet's are, so that 60% and A|B mean the same here.
-    typed = io.StringIO()
-    writer = csv.DictWriter(typed, list(Rule.model_fields))
-    writer.writeheader()
-    writer.writerows(rule_rows(form.values))
-    try:
-        rules = files.load_rules(typed.getvalue().encode(errors="replace"), warn=list)
-    except InputError as error:
-        raise InputError(replace(problem, place=None) for problem in error.problems) from None
-    if file := form.files.get("rules_file"):
-        limit = service.settings.max_upload_bytes
-        rules += files.load_rules(
-            file.content, name=file.name, max_bytes=limit, warn=form.warnings.extend
-        )
-    return rules
 
 
 def _grid(values: Mapping[str, str]) -> dict[str, list[Any]]:

@@ -1,21 +1,27 @@
 """Batches of scenarios, and any runs side by side."""
 
+from collections.abc import Sequence
 from contextlib import suppress
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Query, Request, Response
 
 from procure_api import actions
-from procure_api.console import sensitivity
+from procure_api.console import comparisons, run_frame, sensitivity
 from procure_api.console.pages import PageRoute, chosen_project, redirect, render
 from procure_api.console.visitor import SIGNED_IN, SubmittedForm, Visitor
-from procure_api.service import Served
+from procure_api.service import Served, Service
 from procure_ray.model.errors import InputError
+from procure_ray.model.instance import COST_NOT_READ
+from procure_ray.model.tables import Buyer
+from procure_ray.reports.landed import is_weighted
+from procure_ray.schemas.records import Run
 from procure_ray.store.errors import ConflictError
 
 router = APIRouter(prefix="/console", route_class=PageRoute, dependencies=SIGNED_IN)
 
 Outcome = Literal["procurement_cost", "shortage_cost", "objective", "winners"]
+TableName = Literal["comparison", "moves"]
 
 
 @router.get("/batches")
@@ -49,6 +55,7 @@ def batch(
     return render(
         request,
         "batch.html",
+        **_shared(service, runs),
         batch=detail,
         active=active,
         outcomes=outcomes,
@@ -59,6 +66,11 @@ def batch(
         panels=sensitivity.panels(runs, values, along, measure == "winners") if along else [],
         may_steer=actions.may_steer(caller, runs[0]),
     )
+
+
+@router.get("/batches/{batch_id}/table.csv")
+def batch_table(service: Served, batch_id: str, name: TableName = "comparison") -> Response:
+    return _table(service, [run.id for run in actions.batch_detail(service, batch_id).runs], name)
 
 
 @router.post("/batches/{batch_id}/cancel")
@@ -78,7 +90,58 @@ def compare(
     run: Annotated[list[str], Query(default_factory=list)],
     first: str | None = None,
 ) -> Response:
-    run_ids = list(dict.fromkeys([first, *run] if first else run))
-    if len(run_ids) < 2:
+    entries = actions.compare_runs(service, _chosen(run, first)).runs
+    shared = _shared(service, [entry.run for entry in entries])
+    return render(request, "compare.html", **shared, entries=entries)
+
+
+@router.get("/compare.csv")
+def comparison_table(
+    service: Served,
+    run: Annotated[list[str], Query(default_factory=list)],
+    first: str | None = None,
+    name: TableName = "comparison",
+) -> Response:
+    return _table(service, _chosen(run, first), name)
+
+
+def _chosen(run_ids: Sequence[str], first: str | None) -> list[str]:
+    chosen = list(dict.fromkeys([first, *run_ids] if first else run_ids))
+    if len(chosen) < 2:
         raise InputError("tick at least two runs to compare")
-    return render(request, "compare.html", entries=actions.compare_runs(service, run_ids).runs)
+    return chosen
+
+
+def _buyers(service: Service, runs: Sequence[Run]) -> dict[str, Buyer]:
+    """By run id. Runs that change the same of one tender's buyer share one reading of it."""
+    found: dict[tuple[str, Any], Buyer] = {}
+    keys = {run.id: (run.instance_id, run.overrides and run.overrides.buyer) for run in runs}
+    for run in runs:
+        if keys[run.id] not in found:
+            found[keys[run.id]] = run_frame.buyer_of(service, run)
+    return {run_id: found[key] for run_id, key in keys.items()}
+
+
+def _shared(service: Service, runs: Sequence[Run]) -> dict[str, Any]:
+    """What a page needs to name the runs' amounts, and to qualify their proofs."""
+    buyers = _buyers(service, runs)
+    tenders = dict.fromkeys(run.instance_id for run in runs)
+    warnings = (w for tender in tenders for w in service.store.instances.warnings(tender))
+    return {
+        "currencies": {run_id: buyer.currency for run_id, buyer in buyers.items()},
+        "weighted": any(map(is_weighted, buyers.values())),
+        "unread": list(dict.fromkeys(w for w in warnings if w.code == COST_NOT_READ)),
+    }
+
+
+def _table(service: Service, run_ids: Sequence[str], name: TableName) -> Response:
+    entries = actions.compare_runs(service, run_ids).runs
+    runs = [entry.run for entry in entries]
+    if name == "moves":
+        table = comparisons.moves_table(entries)
+    else:
+        table = comparisons.runs_table(entries, _buyers(service, runs))
+    # It holds figures of each of these tenders, so each has the download on record.
+    for run in {run.instance_id: run for run in runs}.values():
+        file = run_frame.table_file(service, table, run.instance_id, run.id)
+    return file

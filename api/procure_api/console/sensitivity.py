@@ -14,6 +14,7 @@ _INPUTS = (
     *("delay_penalty", "shortage_penalty", "late_due_period", "early_due_period"),
     *("cost_weight", "delay_weight"),
 )
+_TITLES = {"shortage_penalty": "Cost of lateness per unit"}
 _PAIRS = ({"cost_weight", "delay_weight"}, {"early_due_period", "late_due_period"})
 _MAX_LINES = 12
 _CHANGE = ", change in %"
@@ -46,7 +47,7 @@ def inputs_of(run: Run) -> dict[str, float]:
 
 def title_of(name: str) -> str:
     """An input's name for a reader. Those that hold users' text are titles already."""
-    return words(name) if name in _INPUTS else name
+    return _TITLES.get(name) or words(name) if name in _INPUTS else name
 
 
 def varied(runs: Sequence[Run]) -> list[str]:
@@ -66,11 +67,13 @@ def cost_by_suppliers(runs: Sequence[Run]) -> Chart | None:
         *others, last = (run.overrides and run.overrides.rules) or (None,)
         if last and last.max and last == Rule(name=last.name, measure="suppliers", max=last.max):
             capped.append((last.max, tuple(others), run))
+    # A cap that had to lift other rules is no point of the same curve.
+    capped = [entry for entry in capped if entry[1] == capped[-1][1]]
     costs = {cap: run.procurement_cost for cap, _, run in capped}
     if not capped or len(costs) < len(capped) or varied(runs):
         return None
     for run in runs:
-        if run.winners and run.overrides and run.overrides.rules == capped[0][1]:
+        if run.winners and run.overrides and run.overrides.rules == capped[-1][1]:
             costs.setdefault(run.winners, run.procurement_cost)
     points = sorted((cap, cost) for cap, cost in costs.items() if cost is not None)
     return line_chart({"Total cost": points})

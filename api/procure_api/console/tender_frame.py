@@ -6,13 +6,14 @@ from fastapi import Response
 
 from procure_api import actions
 from procure_api.access import Caller
+from procure_api.actions import leading_run as leading_run
 from procure_api.console.pages import redirect
 from procure_api.console.visitor import Form
 from procure_api.service import Service
 from procure_ray.model.errors import ProcureError
 from procure_ray.model.instance import Instance
 from procure_ray.schemas.records import Run, StoredInstance
-from procure_ray.schemas.requests import RunFilter, RunRequest
+from procure_ray.schemas.requests import RunRequest
 
 
 def heading(service: Service, caller: Caller, instance_id: str) -> dict[str, Any]:
@@ -31,18 +32,6 @@ def heading(service: Service, caller: Caller, instance_id: str) -> dict[str, Any
 def load(service: Service, instance_id: str) -> Instance:
     with service.file_slots:
         return service.store.instances.load(instance_id)
-
-
-def leading_run(service: Service, instance_id: str) -> Run | None:
-    """The run that stands for this revision: the adopted one, or the latest to succeed.
-
-    A run that was started on its own comes before the trials of a batch.
-    """
-    runs = service.store.runs
-    if adopted := runs.page(RunFilter(instance_id=instance_id, adopted=True), limit=1).items:
-        return adopted[0]
-    done = runs.page(RunFilter(instance_id=instance_id, status=("succeeded",)), limit=500).items
-    return min(done, key=lambda run: run.batch_id is not None, default=None)
 
 
 def solve_like(service: Service, caller: Caller, revision: StoredInstance, earlier: Run) -> Run:

@@ -1,13 +1,13 @@
 """Starting runs and batches of a tender."""
 
 from collections.abc import Sequence
-from typing import Literal
+from typing import Any, Literal
 
 from fastapi import APIRouter, Request, Response
 
 from procure_api import actions
 from procure_api.access import Caller
-from procure_api.console import run_form, tender_frame
+from procure_api.console import rule_form, run_form, tender_frame
 from procure_api.console.pages import PageRoute, redirect, render
 from procure_api.console.visitor import SIGNED_IN, Form, SubmittedForm, Visitor
 from procure_api.problems import problem_of
@@ -16,6 +16,8 @@ from procure_api.service import Served, Service
 from procure_ray import files
 from procure_ray.model.errors import InputError, Problem, ProcureError
 from procure_ray.model.options import Options
+from procure_ray.model.overrides import Overrides
+from procure_ray.model.problems import parse
 from procure_ray.schemas.messages import MAX_SCENARIOS, BatchRequest
 from procure_ray.schemas.requests import RunFilter, RunRequest
 from procure_ray.store.errors import NotFoundError
@@ -45,12 +47,14 @@ def tender(
 @router.post("/tenders/{instance_id}/usual")
 def usual(service: Served, caller: Visitor, form: SubmittedForm, instance_id: str) -> Response:
     stored = service.store.instances.get(instance_id)
-    wanted = BatchRequest(
-        instance_id=stored.id,
-        name="The usual scenarios",
-        options=Options(algorithm="exact"),
-        usual=True,
-    )
+    data: dict[str, Any] = {"instance_id": stored.id, "name": "The usual scenarios", "usual": True}
+    data["options"] = {
+        "algorithm": "exact",
+        "time_limit": run_form.number(form.values.get("time_limit")),
+    }
+    if "least_share" in form.values:
+        data["least_share"] = rule_form.share_in(form.values, "least_share")
+    wanted = parse(BatchRequest, data)
     batch, _ = actions.submit_batch(service, caller, wanted, run_form.idempotency_key(form, wanted))
     return redirect(f"/batches/{batch.id}")
 
@@ -71,6 +75,8 @@ def start_runs(
             wanted = run_form.read_request(model, service, instance_id, instance, form)
         if form.warnings and "accept_warnings" not in form.values:
             return _start_page(request, service, caller, instance_id, start, form)
+        if "save_rules" in form.values:
+            wanted = _with_rules_saved(service, caller, wanted)
         key = run_form.idempotency_key(form, wanted)
         if isinstance(wanted, BatchRequest):
             return redirect(f"/batches/{actions.submit_batch(service, caller, wanted, key)[0].id}")
@@ -82,6 +88,16 @@ def start_runs(
         page = _start_page(request, service, caller, instance_id, start, form, problems=problems)
         page.status_code = problem_of(error).status
         return page
+
+
+def _with_rules_saved(service: Service, caller: Caller, wanted: RunRequest) -> RunRequest:
+    """Store the request's rules as a revision. Returns the same request, of that revision."""
+    if wanted.overrides is None or wanted.overrides.rules is None:
+        return wanted
+    revision, _ = actions.save_rules(service, caller, wanted.instance_id, wanted.overrides.rules)
+    rest = wanted.overrides.model_copy(update={"rules": None})
+    changes = {"instance_id": revision.id, "overrides": None if rest == Overrides() else rest}
+    return wanted.model_copy(update=changes)
 
 
 def _start_page(
@@ -107,13 +123,16 @@ def _start_page(
         "tender_start.html",
         422 if refused else 200,
         **context,
-        understood=store.instances.understood(stored.id),
+        reading=store.instances.reading(stored.id),
+        currency=instance.buyer.currency,
+        has_timing=run_form.has_timing(instance),
+        solved=actions.leading_run(service, stored.id),
         priced=bool(instance.bids) or run_form.has_plants(instance),
         has_plants=run_form.has_plants(instance),
         instance=instance,
         start=start,
         values=values,
-        rule_rows=run_form.rule_rows(values),
+        rule_rows=rule_form.rows(values),
         earlier=earlier,
         earlier_baseline=earlier is not None and store.runs.inputs(earlier.id).baseline is not None,
         earlier_changes=run_form.kept_changes(earlier).in_words(),
