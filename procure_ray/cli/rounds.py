@@ -14,7 +14,7 @@ from procure_ray.cli.reading import read_tender, with_mapping
 from procure_ray.cli.terminal import err, out, warn
 from procure_ray.model.errors import InputError, MappingError
 from procure_ray.model.mapping import SheetMapping
-from procure_ray.reports.wording import counted
+from procure_ray.reports.wording import amount, counted, money
 
 if TYPE_CHECKING:
     from procure_ray.model.changes import AwardChanges, TenderChanges
@@ -229,12 +229,13 @@ def diff(
         return
     print_changes(changes)
     if award:
-        print_award_changes(award, limit)
+        print_award_changes(award, limit, after.buyer.currency)
 
 
 def print_changes(found: "TenderChanges") -> None:
     for change in found.changes:
-        before, after = (_shown(value) for value in (change.before, change.after))
+        sides = ((change.before, change.currency_before), (change.after, change.currency_after))
+        before, after = (f"{_shown(value)} {currency or ''}".rstrip() for value, currency in sides)
         if change.kind == "changed":
             what = f"{change.field} {before} -> {after}" if before != after else str(change.field)
         else:
@@ -246,15 +247,15 @@ def print_changes(found: "TenderChanges") -> None:
     out.print(counted(found.total, "change") + (f", {unlisted:,} not listed." if unlisted else "."))
 
 
-def print_award_changes(award: "AwardChanges", limit: int) -> None:
+def print_award_changes(award: "AwardChanges", limit: int, currency: str | None = None) -> None:
     before, after = award.procurement_cost_before, award.procurement_cost_after
-    out.print(f"You pay {before:,.2f} -> {after:,.2f} ({after - before:+,.2f}).")
+    out.print(f"You pay {money(before)} -> {amount(after, currency)} ({after - before:+,.2f}).")
     for label, names in (("New", award.new_winners), ("Former", award.former_winners)):
         if names:
             out.print(f"{label} winners: {', '.join(names)}", soft_wrap=True)
     for line in award.lines[:limit]:
         sides = (
-            f"{quantity:,} at {_shown(price)}" if quantity else "nothing"
+            f"{quantity:,} at {_shown(price)} {currency or ''}".rstrip() if quantity else "nothing"
             for quantity, price in (
                 (line.quantity_before, line.unit_price_before),
                 (line.quantity_after, line.unit_price_after),

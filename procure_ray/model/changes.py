@@ -44,9 +44,12 @@ class Change(_Report):
     kind: Literal["added", "removed", "changed"]
     supplier: str | None = None
     item: str | None = None
+    variant: str | None = None
     field: str | None = Field(None, description="For a whole row, its main figure if it has one.")
     before: JsonValue = None
     after: JsonValue = None
+    currency_before: str | None = Field(None, description="Of `before`, if that is money.")
+    currency_after: str | None = None
 
 
 class TenderChanges(_Report):

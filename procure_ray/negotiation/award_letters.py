@@ -1,7 +1,7 @@
 """Each winner's letter of award: its lines, totals and terms, in the currency of its bid."""
 
 from collections.abc import Iterator, Sequence
-from math import fsum
+from math import fsum, isclose
 from typing import TYPE_CHECKING, NamedTuple
 
 from procure_ray.model.errors import InputError
@@ -102,9 +102,9 @@ def _letter(letters: Correspondence, supplier: str) -> bytes:
         )
     count = wording.counted(len({entry.line.item.id for entry in ordered}), "item")
     remarks = []
-    if any(
-        abs(e.spend - round(e.price, decimals) * e.line.award.quantity) > 0.005 for e in ordered
-    ):
+    if any(not isclose(e.price, round(e.price, decimals), rel_tol=1e-12) for e in ordered):
+        remarks.append("Unit prices are shown rounded. Amounts are from the exact prices.")
+    if any(abs(e.spend - e.price * e.line.award.quantity) > 0.005 for e in ordered):
         remarks.append("Amounts are rounded up or down to two decimals, to add up to the total.")
     if seller.fixed_cost:
         remarks.append("The total leaves out any one-off charge that you stated in your bid.")

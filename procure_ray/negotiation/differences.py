@@ -8,11 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from procure_ray.model import edits
 from procure_ray.model.changes import AwardChange, AwardChanges, Change, TableName, TenderChanges
 from procure_ray.model.instance import Instance
 from procure_ray.model.lookups import bids_of
 from procure_ray.model.result import Result
 from procure_ray.model.sealed import SealedBid
+from procure_ray.negotiation.currency import currencies_of
 
 _Row = dict[str, Any]
 
@@ -32,6 +34,8 @@ _MAIN_FIGURES = {
     "discounts": ("rate", "amount"),
     "currencies": ("rate",),
 }
+_IN_THE_BIDS_CURRENCY = ("unit_price", "ordering_cost")
+_MONEY = (*_IN_THE_BIDS_CURRENCY, "extra_cost", "fixed_cost", "current_price", "amount")
 _CURVE_FIELDS = {"curve", "decimals"}
 
 
@@ -50,7 +54,13 @@ def tender_changes(old: Instance, new: Instance, limit: int = 1000) -> TenderCha
     ('buyer', 'name', 'Round 2')
     """
     found = _changes(old, new)
-    listed = tuple(Change(**change) for change in islice(found, limit))
+    before, after = _Currencies(old), _Currencies(new)
+    listed = tuple(
+        Change(
+            **row, currency_before=before.of(row, "before"), currency_after=after.of(row, "after")
+        )
+        for row in islice(found, limit)
+    )
     return TenderChanges(changes=listed, total=len(listed) + sum(1 for _ in found))
 
 
@@ -94,9 +104,30 @@ def award_changes(old: Result, new: Result) -> AwardChanges:
     )
 
 
+class _Currencies:
+    """The currency of each amount in one version of a tender."""
+
+    def __init__(self, tender: Instance) -> None:
+        self._bids, self._own = tender.bids, tender.buyer.currency
+        self._by_supplier: dict[str, dict[tuple[str, str | None], str | None]] = {}
+
+    def of(self, change: _Row, side: str) -> str | None:
+        if change["field"] not in _MONEY or change.get(side) is None:
+            return None
+        if change["table"] != "bids" or change["field"] not in _IN_THE_BIDS_CURRENCY:
+            return self._own
+        if (name := change["supplier"]) not in self._by_supplier:
+            self._by_supplier[name] = currencies_of(bids_of(self._bids, name), self._own)
+        return self._by_supplier[name][change["item"], change["variant"]] or self._own
+
+
 def _changes(old: Instance, new: Instance) -> Iterator[_Row]:
-    buyers = ({"name": tender.name} | tender.buyer.model_dump() for tender in (old, new))
-    yield from _changed_fields({"table": "buyer", "key": "buyer"}, *buyers)
+    was, now = ({"name": tender.name} | tender.buyer.model_dump() for tender in (old, new))
+    # A tender with no prices has no default weights yet, so getting them is no change.
+    for weight in {"cost_weight", "delay_weight"} - edits.tables_of(old)["buyer"].keys():
+        if now[weight] in (1, was[weight]):
+            del was[weight], now[weight]
+    yield from _changed_fields({"table": "buyer", "key": "buyer"}, was, now)
     for table in _KEYS:
         if table != "bids":
             yield from _table_changes(table, _rows(old, table), _rows(new, table))
@@ -120,7 +151,7 @@ def _table_changes(table: TableName, old: Iterable[_Row], new: Iterable[_Row]) -
         was, now = before.get(key), after.get(key)
         if was == now:
             continue
-        where = {"table": table, "key": _in_words(table, row)} | {
+        where = {"table": table, "key": _in_words(table, row), "variant": row.get("variant")} | {
             noun: row.get("id" if table == f"{noun}s" else noun) for noun in ("supplier", "item")
         }
         if was is None or now is None:

@@ -12,6 +12,7 @@ from procure_ray.negotiation.letters import Correspondence, Letterhead, decimals
 from procure_ray.negotiation.names import workbooks
 from procure_ray.reports.money import round_down
 from procure_ray.reports.totals import total_quantity
+from procure_ray.reports.winning import winning_bid
 from procure_ray.reports.wording import counted
 
 if TYPE_CHECKING:
@@ -155,6 +156,8 @@ def _target(standing: PriceToWin | None, currency: str | None, rate: float) -> l
         return [None, None, None, None, "Not worked out"]
     if standing.cut is None or standing.unit_price is None or standing.quantity is None:
         return [None, None, None, None, "No price would have won"]
+    if winning_bid(standing) is None:
+        return [None, None, None, None, "A tie at best"]
     price = float(f"{standing.unit_price / rate:.14g}")
     # The exact cut can be the winner's own price, and at that cut the two only tie.
     percent = min(100, math.floor(standing.cut * 100 + 1e-6) + 1)

@@ -117,11 +117,11 @@ class Correspondence:
             name=name,
             title=title,
             facts=[(label, value) for label, value in facts.items() if value],
-            opening=[*opening, *self._repriced(supplier)],
+            opening=["Dear Sir or Madam,", *opening, *self._repriced(supplier)],
             headings=headings,
             lines=[[line[heading] for heading in headings] for line in lines],
             totals=totals,
-            sections=[("Terms", head.terms), *sections],
+            sections=[("Terms" if totals else "Please note", head.terms), *sections],
             closing=["Yours faithfully,", "", "", *signature],
         )
         return letter_bytes(letter)

@@ -36,7 +36,7 @@ def test_a_bad_reply_is_refused_alone_until_it_is_sent_again(visit, store):
     page = add(visit, page.url.path, UK=REPLY)
     assert "Not every reply" not in page.words and page.words.count("notes: NOTE: all prices") == 1
     assert (
-        'bids,"UK, B",added,unit_price,,0.95'
+        'bids,"UK, B",added,unit_price,,,0.95,GBP'
         in visit.get(f"{page.url.path}.csv", name="changes").text
     )
 

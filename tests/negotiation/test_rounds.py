@@ -48,6 +48,7 @@ def test_a_first_round_needs_no_bids_and_ends_with_weights_of_one():
     sheet = filled(request_sheet(empty, "A"), bids={2: {"unit_price": 3}})
     merged = merge(empty, [("A.xlsx", sheet)]).instance
     assert (merged.bids[0].unit_price, merged.buyer.cost_weight) == (3, 1)
+    assert changes(empty, merged) == [("bids", "A, P", "added", "unit_price", None, 3)]
 
 
 def test_breaks_rebates_and_a_fixed_cost_as_a_person_types_them():

@@ -162,9 +162,11 @@ def _table(service: Service, instance_id: str, name: TableName) -> OutputTable:
     revised = actions.revision_changes(service, instance_id, sys.maxsize)
     if name == "changes":
         for change in revised.tender.changes:
-            sides = (wording.typed(value) or None for value in (change.before, change.after))
+            was, now = (wording.typed(value) or None for value in (change.before, change.after))
+            sides = (was, change.currency_before, now, change.currency_after)
             rows.append((change.table, change.key, change.kind, change.field, *sides))
-        return OutputTable(name, ("Table", "Where", "Change", "Field", "Before", "Now"), rows)
+        sides = ("Before", "Currency before", "Now", "Currency now")
+        return OutputTable(name, ("Table", "Where", "Change", "Field", *sides), rows)
     for line in revised.award.lines if revised.award else ():
         quantities = (line.quantity_before, line.quantity_after)
         unit_prices = (line.unit_price_before, line.unit_price_after)

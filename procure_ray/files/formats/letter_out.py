@@ -155,7 +155,7 @@ class _Page:
             for column, cell in enumerate(cells):
                 cell.border = border
                 if column and numeric[column - 1] and not numeric[column]:
-                    cell.alignment = Alignment("left", "top", wrap_text=True, indent=1)
+                    cell.alignment = Alignment("left", "center", wrap_text=True, indent=1)
             texts = (pair for pair in zip(line, self._widths, strict=True) if pair[0])
             heights = (len(_wrapped(e, w)) if isinstance(e, str) else 1 for e, w in texts)
             self._append(cells, min(_TALLEST_ROW, max(heights, default=1)) + 0.1)
@@ -183,7 +183,7 @@ class _Page:
         self._sheet.append(cells)
 
 
-_ALIGNED = [Alignment(side, "top", wrap_text=True) for side in ("left", "right")]
+_ALIGNED = [Alignment(side, "center", wrap_text=True) for side in ("left", "right")]
 
 
 def _wrapped(text: str, width: float) -> list[str]:
