@@ -57,4 +57,7 @@ def test_adopting_replacing_and_withdrawing(visit, store):
     words = visit.post(f"{second}/withdraw", reason="Budget cut").words
     assert "Adopt this run" in words and "Withdrawn This run local Budget cut" in words
     assert "Adopted local – Cheapest" in visit.get(f"{first}/audit").words
+    table = f"/console/tenders/{store.runs.get(id_of(first)).instance_id}/rounds.csv"
+    assert visit.get(table, name="decisions").text.endswith(",local,Budget cut\r\n")
+    assert visit.get(table, name="revisions").text.endswith(",1625\r\n")
     assert not store.runs.get(id_of(first)).adopted

@@ -22,7 +22,7 @@ router = APIRouter(
     prefix="/console/tenders/{instance_id}", route_class=PageRoute, dependencies=SIGNED_IN
 )
 
-TableName = Literal["changes", "award-changes", "revisions", "warnings"]
+TableName = Literal["changes", "award-changes", "revisions", "warnings", "decisions"]
 
 
 @router.get("/rounds")
@@ -145,18 +145,22 @@ def _page(
 
 
 def _table(service: Service, instance_id: str, name: TableName) -> OutputTable:
-    """A table of the page, whole."""
+    """One of the tables of a tender's history, whole."""
     instances, rows = service.store.instances, list[Sequence[Value]]()
     currency = tender_frame.load(service, instance_id).buyer.currency
     if name == "warnings":
         rows += ((w.place, w.field, w.message) for w in instances.warnings(instance_id))
         return OutputTable(name, ("Where", "Field", "Cause"), rows)
+    if name == "decisions":
+        for made in service.store.decisions.of_tender(instance_id):
+            rows.append((wording.moment(made.at), made.kind, made.run_id, made.actor, made.reason))
+        return OutputTable(name, ("Time", "Decision", "Run", "By", "Reason"), rows)
     if name == "revisions":
         for row in instances.revisions(instance_id):
             run = actions.leading_run(service, row.id)
-            made = (wording.origin(row.origin), row.note, row.submitter)
+            how = (wording.origin(row.origin), row.note, row.submitter)
             cost = run.procurement_cost if run else None
-            rows.append((row.revision, *made, wording.moment(row.created_at), cost))
+            rows.append((row.revision, *how, wording.moment(row.created_at), cost))
         header = ("Revision", "Made by", "Note", "Who", "When", heading("Total cost", currency))
         return OutputTable(name, header, rows)
     revised = actions.revision_changes(service, instance_id, sys.maxsize)
