@@ -91,7 +91,9 @@ class Instance(Record):
     def replace(self, **tables: Any) -> "Instance":
         """A copy with these fields replaced, checked as a whole. Raises an `InputError`."""
         # The other warnings are of rows that may be gone, but what was never read is still missing.
-        unread = (problem for problem in self.file_warnings if problem.code == COST_NOT_READ)
+        unread = [problem for problem in self.file_warnings if problem.code == COST_NOT_READ]
+        own = {problem.message for problem in self.warnings()} if unread else set()
+        unread = [problem for problem in unread if problem.message not in own]
         return Instance.from_dict(dict(self) | tables).with_warnings(unread)
 
     def warnings(self) -> list[Problem]:

@@ -8,7 +8,7 @@ from sqlalchemy import select
 
 from procure_ray.model.allocation import Allocation
 from procure_ray.model.explanation import Question
-from procure_ray.model.instance import COST_NOT_READ, Instance
+from procure_ray.model.instance import Instance
 from procure_ray.model.options import Options
 from procure_ray.model.overrides import Overrides
 from procure_ray.model.result import Result
@@ -47,18 +47,8 @@ class Job:
 
 
 def load_as_read(instances: Instances, instance_id: str) -> Instance:
-    """The tender with the warnings of its files, which its results repeat.
-
-    A cost that was not read is still missing after a merge or a correction, so such a revision
-    inherits that warning. A new version is another file, and starts afresh.
-    """
-    warnings, stored = list(instances.warnings(instance_id)), instances.get(instance_id)
-    while stored.parent_id and stored.origin in ("merge", "correction"):
-        stored = instances.get(stored.parent_id)
-        warnings += (
-            found for found in instances.warnings(stored.id) if found.code == COST_NOT_READ
-        )
-    return instances.load(instance_id).with_warnings(dict.fromkeys(warnings))
+    """The tender with the warnings of its files, which its results repeat."""
+    return instances.load(instance_id).with_warnings(instances.warnings(instance_id))
 
 
 def read_job(database: Database, run_id: str) -> Job:

@@ -12,7 +12,6 @@ from procure_ray.reports.plant_load import plant_loads
 from procure_ray.reports.wording import policy_cost_text, price
 from procure_ray.schemas.records import Failure
 from procure_ray.schemas.requests import RunRequest
-from procure_ray.store.instances import Lineage
 from procure_ray.worker import drain
 from tests.console.conftest import fields_of, id_of
 from tests.console.samples import fasteners
@@ -79,18 +78,29 @@ def test_a_tie_is_settled_by_a_new_run_that_records_the_choice(visit, store):
 def test_an_unread_cost_is_in_the_box_of_the_proof_also_after_a_correction(visit, store):
     unread = Problem("column F, 'Freight', is not read", code=COST_NOT_READ)
     stored, _ = store.instances.add(fasteners(), "buyer", warnings=[unread, Problem("a slip")])
-    lineage = Lineage(stored.id, "correction")
-    revised, _ = store.instances.add(fasteners(name="Again"), "buyer", lineage=lineage)
-    for tender, codes in ((stored, [COST_NOT_READ, "file"]), (revised, [COST_NOT_READ])):
-        run, _ = store.runs.submit(RunRequest(instance_id=tender.id), "buyer")
+    address = f"/console/tenders/{stored.id}"
+    fields = fields_of(visit.get(f"{address}/terms")) | {"currencies.1.rate": "1.5"}
+    for tender in (stored.id, id_of(visit.post(f"{address}/corrections", **fields).url.path)):
+        run, _ = store.runs.submit(RunRequest(instance_id=tender), "buyer")
         drain(store)
         result = visit.get(f"/v1/runs/{run.id}/result").json()
-        assert [warning["code"] for warning in result["warnings"]] == codes
+        assert [warning["code"] for warning in result["warnings"]] == [COST_NOT_READ, "file"]
         page = visit.get(f"/console/runs/{run.id}").text
         box = re.search(
             '<section class="notice warning" id="verdict">.*?</section>', page, re.DOTALL
         )
         assert "Proved optimal, but a cost was not read" in box[0] and "Freight" in box[0]
+
+
+def test_a_suppliers_note_qualifies_the_proof_until_the_buyer_clears_it(visit, store):
+    tender = fasteners(suppliers=[{"id": "Acme", "bid_notes": ["Freight extra"]}, {"id": "Brix"}])
+    assert visit.get(visit.solve(store, tender)).words.count("Freight extra") == 1
+    address = visit.upload(tender)
+    fields = fields_of(visit.get(f"{address}/terms")) | {"suppliers.1.bid_notes": ""}
+    cleared = id_of(visit.post(f"{address}/corrections", **fields).url.path)
+    run, _ = store.runs.submit(RunRequest(instance_id=cleared), "buyer")
+    drain(store)
+    assert store.runs.result(run.id).warnings == ()
 
 
 def test_the_run_page_shows_the_award_rules_savings_and_schedules(visit, store):
