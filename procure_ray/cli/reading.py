@@ -94,7 +94,7 @@ def save_answers(mapping: SheetMapping, path: Path) -> None:
     files.save_mapping(mapping, path)
     err.print(f"Saved the answers. For the next export, add --mapping {shlex.quote(str(path))}")
     if shifting := ", ".join(by_position(mapping)):
-        warn([f"{path} goes by position for {shifting}, which a later export may shift"])
+        warn([f"{path} goes by the letter of column {shifting}; a later export may move it"])
 
 
 def _until_answered(
