@@ -50,7 +50,8 @@ def in_words(mapping: SheetMapping) -> Iterator[str]:
     for column, start in mapping.breaks.items():
         yield f"{_column(column)}: prices from a quantity of {start:,.15g} on."
     for column, rate in mapping.tax_rates.items():
-        yield f"{_column(column)}: its prices include {rate:.15g}% tax."
+        tax = f"include {rate:.15g}% tax" if rate else "count as they stand"
+        yield f"{_column(column)}: its prices {tax}."
     for column, value in mapping.only.items():
         yield f"{_column(column)}: only the rows with {value!r} are read."
     for rows, use in mapping.rows.items():

@@ -9,17 +9,19 @@ import base64
 import json
 import re
 from contextlib import suppress
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from procure_api.console.visitor import File, Form
 from procure_ray import files
-from procure_ray.model.errors import Answer, InputError, Problem
+from procure_ray.model.errors import Answer, InputError, Problem, Question
 from procure_ray.model.mapping import SheetMapping
 from procure_ray.model.problems import parse
 from procure_ray.schemas.answers import typed_figure
 
 _MAX_CARRIED_BYTES = 16 * 2**20
 _COLUMN_FIELD = re.compile(r"(columns|bidders|breaks)\.([0-9]{1,4})\.([A-Z]{1,3})")
+_ROW_SPAN = re.compile(r"([0-9]+)(?:-([0-9]+))?")
 _INCOMPLETE = "the form is incomplete; upload the file again"
 
 
@@ -48,6 +50,27 @@ def carried(file: File, max_upload_bytes: int) -> str | None:
     if len(file.content) > min(_MAX_CARRIED_BYTES, max_upload_bytes // 2):
         return None
     return base64.b64encode(file.content).decode()
+
+
+def spots_in_question(
+    question: Question | None, sheet: files.SheetPreview
+) -> tuple[tuple[str, ...], set[int]]:
+    """The columns and rows to mark. The rows are those that the answers' flags name."""
+    if question is None or question.sheet not in (None, sheet.name):
+        return (), set()
+    names = {
+        value.rpartition("=")[0].removeprefix(f"{sheet.name}!")
+        for answer in question.answers
+        for flag, value in pairwise(answer.flags or ())
+        if flag == "--rows"
+    }
+    spans = [found for name in names if (found := _ROW_SPAN.fullmatch(name))]
+    texts = names - {span[0] for span in spans}
+    return question.columns, {
+        number
+        for number, cells in sheet.rows
+        if texts.intersection(cells) or any(int(s[1]) <= number <= int(s[2] or s[1]) for s in spans)
+    }
 
 
 def read(form: Form, earlier: SheetMapping | None) -> Stated:

@@ -173,6 +173,7 @@ def _mapping_page(
         ticked=stated.mapping.sheets,
         only={key: kept for key, kept in stated.mapping.only.items() if key not in answers.only},
         roles=ROLES,
+        spots=mapping_form.spots_in_question,
         reading=None if stated.problems else reading,
         problems=(*stated.problems, *faults),
         question=unsure.questions[0] if unsure and unsure.questions else None,
