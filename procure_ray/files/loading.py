@@ -12,7 +12,7 @@ from pydantic import ValidationError
 
 from procure_ray.files.bid_sheets.own_sheets import is_own_format
 from procure_ray.files.bid_sheets.preview import SheetPreview, previews
-from procure_ray.files.bid_sheets.tender import read_bid_sheets
+from procure_ray.files.bid_sheets.questions import read_bid_sheets
 from procure_ray.files.formats import json_text
 from procure_ray.files.formats.detect import Opened, open_source
 from procure_ray.files.formats.file_bytes import Source, content_of, name_of, refusal
@@ -78,7 +78,8 @@ def load(
         mapping: What cannot be told from a bid tabulation or price list itself.
 
     Raises:
-        InputError: With every problem found. A `MappingError` asks for `sheet` or `mapping`.
+        InputError: With every problem found. A `MappingError` has `questions`, whose answers'
+            flags `SheetMapping.with_flags` adds to a `mapping`.
 
     Anything doubtful is reported as an `InputWarning`.
 
@@ -127,8 +128,10 @@ def read_tender(
             instance, found = instance_from(opened.book, opened.name, mapping)
             understood = []
         else:
-            instance, found, understood = read_bid_sheets(opened.book, opened.name, mapping)
-    reading = Reading(instance, opened.warnings + found, understood)
+            read = read_bid_sheets(opened.book, opened.name, mapping)
+            instance, found, understood, mapping = read
+    found = opened.warnings + found
+    reading = Reading(instance.with_warnings(found), found, understood)
     reading.mapping = mapping
     return reading
 

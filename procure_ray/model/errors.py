@@ -1,5 +1,6 @@
 """The failures that a user can act on. Anything else is a bug or an outage."""
 
+import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from dataclasses import field as field_of_dataclass
@@ -105,6 +106,11 @@ class MappingError(InputError):
         """The sheets that may hold the bids."""
         self.choices = {column: tuple(values) for column, values in (choices or {}).items()}
         """Where a sheet holds several projects: their names, by column."""
+
+    def __str__(self) -> str:
+        answers = (answer for question in self.questions for answer in question.answers)
+        options = (f"  {a.text}  [{shlex.join(a.flags or a.template)}]" for a in answers)
+        return "\n".join([super().__str__(), *options])
 
 
 class TooLargeError(InputError):

@@ -1,7 +1,7 @@
 """What a user states about the layout of a spreadsheet, where it cannot be told from the file."""
 
 from collections.abc import Sequence
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple, get_args
 
 from pydantic import Field
 
@@ -49,6 +49,8 @@ ROLES: dict[Role, str] = {
 }
 """What a column can hold, each with its label for a buyer."""
 
+RowUse = Literal["read", "ignore", "current_price", "fixed_cost", "discount"]
+
 _FEW = Field(max_length=2_000)
 
 
@@ -78,10 +80,10 @@ class SheetMapping(Record):
     )
     decimal_mark: Literal[".", ","] | None = Field(None, description="Of numbers typed as text.")
     encoding: Text | None = Field(None, description="The code page of text that is not Unicode.")
-    rows: Annotated[dict[Text, Literal["read", "ignore", "current_price"]], _FEW] = omitted(
+    rows: Annotated[dict[Text, RowUse], _FEW] = omitted(
         {}, "What to do with the rows of these numbers, of this section, or with this text."
     )
-    words: Annotated[dict[Text, Literal["zero", "no_bid"]], _FEW] = omitted(
+    words: Annotated[dict[Text, Literal["no_bid", "zero", "included"]], _FEW] = omitted(
         {}, "What a word in place of a price means."
     )
     tax_rates: Annotated[dict[Text, Amount], _FEW] = omitted(
@@ -90,8 +92,8 @@ class SheetMapping(Record):
     unit_sizes: Annotated[dict[Text, PositiveAmount], _FEW] = omitted(
         {}, "How many of a line's own unit make one of each other unit."
     )
-    bidders_in: Literal["columns", "rows"] | None = omitted(
-        None, "rows, where a tabulation has a row for each bidder and a column for each line."
+    bidders_in: Literal["columns", "rows", "sections"] | None = omitted(
+        None, "Whether a tabulation gives each bidder columns, a row or a section."
     )
 
     @property
@@ -154,6 +156,7 @@ class Flag(NamedTuple):
             raise InputError(f"{self.name} takes {self.form}, but got {text!r}") from None
 
 
+_ROW_USES = ", ".join(get_args(RowUse))
 _FLAGS = (
     ("--sheet", "sheets", "NAME", "The sheet of a bid tabulation or price list."),
     ("--header-row", "header_row", "ROW", "The row of the column headings."),
@@ -161,11 +164,11 @@ _FLAGS = (
     ("--bidder", "bidders", "COLUMN=NAME", "Whose prices a column holds."),
     ("--break-at", "breaks", "COLUMN=QUANTITY", "The quantity from which a column's prices hold."),
     ("--only", "only", "COLUMN=VALUE", "Read only the rows with this value, such as one project."),
-    ("--rows", "rows", "ROWS=USE", "For 7, 7-9, a section or a text: read, ignore, current_price."),
-    ("--word", "words", "WORD=MEANING", "What a word in place of a price means: zero or no_bid."),
+    ("--rows", "rows", "ROWS=USE", f"For 7, 7-9, a section or a text: {_ROW_USES}."),
+    ("--word", "words", "WORD=MEANING", "A word in place of a price: no_bid, zero or included."),
     ("--tax-rate", "tax_rates", "COLUMN=PERCENT", "The tax to take off a column's prices."),
     ("--unit-size", "unit_sizes", "UNIT=SIZE", "How many of a line's own unit make this one."),
-    ("--bidders-in", "bidders_in", "WHERE", "Where a tabulation has its bidders: columns or rows."),
+    ("--bidders-in", "bidders_in", "WHERE", "What each bidder has: columns, rows or sections."),
     ("--exchange-rate", "exchange_rates", "CURRENCY=RATE", "Your money for one unit of it."),
     ("--decimal-mark", "decimal_mark", "MARK", "Of numbers typed as text: . or ,"),
     ("--encoding", "encoding", "NAME", "Of text that is not Unicode, such as cp1250."),

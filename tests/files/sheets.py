@@ -109,6 +109,21 @@ def refusal(book, save=as_workbook, **mapping):
     return caught.value
 
 
+def asked(book, save=as_workbook, **mapping):
+    """The one question about a sheet: its text, and the text of each answer."""
+    (question,) = refusal(book, save, **mapping).questions
+    return [question.text, *(answer.text for answer in question.answers)]
+
+
+def answered(book, *choices, figure=None, save=as_workbook):
+    """The reading after taking these answers, by their numbers from 0, to its questions."""
+    mapping = files.SheetMapping()
+    for choice in choices:
+        answer = refusal(book, save, **dict(mapping)).questions[0].answers[choice]
+        mapping = mapping.with_flags(answer.flags or answer.flags_with(figure))
+    return read(book, save, **dict(mapping))
+
+
 def demands(reading):
     return {item.id: item.demand for item in reading.instance.items}
 

@@ -4,7 +4,7 @@ import pytest
 
 from procure_ray import files
 from tests.files.samples import as_workbook
-from tests.files.sheets import demands, every_format, grid, prices, read, refusal, warned
+from tests.files.sheets import asked, demands, every_format, grid, prices, read, refusal, warned
 
 DEMANDS = {"Bolt": 1500, "Nut": 40}
 PRICES = {"Acme Bolt": {1: 2.5, 100: 2.25, 1000: 2}, "Böhm Bolt": {100: 2.125}, "Böhm Nut": {1: 7}}
@@ -128,23 +128,24 @@ def test_a_plain_quantity_is_the_demand_if_each_item_has_one():
 
 
 @pytest.mark.parametrize(
-    "book",
+    ("book", "words"),
     [
-        "Vendor | Part | Qty | Price" + ROWS,
-        "Vendor | Part | Qty | Price\nA | P | 10 | 3\nB | P | 50 | 4",
-        "Part | Qty | Acme | Böhm\nP | 100 | 3 | 4\nP | 500 | 2 | 3",
-        {"Quotes": "Vendor | Part | Qty | Price\nA | Bolt | 10 | 3", "Needs": NEEDS},
+        ("Vendor | Part | Qty | Price" + ROWS, "has prices, but no quantity to buy"),
+        ("Vendor | Part | Qty | Price\nA | P | 10 | 3\nB | P | 50 | 4", "cell C2 has 10"),
+        ("Part | Qty | Acme | Böhm\nP | 100 | 3 | 4\nP | 500 | 2 | 3", "a line of its own?"),
+        (
+            {"Quotes": "Vendor | Part | Qty | Price\nA | Bolt | 10 | 3", "Needs": NEEDS},
+            "Where its price starts: 4,500.00",
+        ),
     ],
 )
-def test_a_quantity_that_could_be_two_things_stops(book):
-    error = refusal(book)
-    assert isinstance(error, files.MappingError)
-    assert "('Qty') could be the quantity to buy (demand) or where a price starts" in str(error)
+def test_a_quantity_that_could_be_two_things_stops(book, words):
+    assert words in str(refusal(book))
 
 
 def test_two_prices_stop_until_one_is_chosen():
     text = "Vendor | Part | Qty | List price | Net price\nA | P | 10 | 4 | 3"
-    assert "could both be the unit_price" in str(refusal(text))
+    assert asked(text)[1:] == ["Column D ('List price'): 40.00", "Column E ('Net price'): 30.00"]
     assert prices(read(text, columns={"E": "unit_price"})) == {"A P": {0: 3}}
     assert prices(read(text, columns={"Net price": "ignore"})) == {"A P": {0: 4}}
 
@@ -161,7 +162,8 @@ def test_demands_that_disagree_name_both_cells():
 def test_several_projects_must_be_chosen():
     text = "Project ID | Bidder | Pay item | Qty | Price\nN | A | P | 10 | 3\nS | A | P | 12 | 4"
     error = refusal(text)
-    assert (error.choices, "--only A=NAME" in str(error)) == ({"A": ("N", "S")}, True)
+    assert error.choices == {"A": ("N", "S")}
+    assert asked(text)[1:] == ["'N': 30.00", "'S': 48.00", "All, as one tender: 78.00"]
     assert demands(read(text, only={"Project ID": "S"})) == {"P": 12}
     assert "only 'N', 'S'" in str(refusal(text, only={"A": "W"}))
 
@@ -213,17 +215,17 @@ def test_a_supplier_spelled_in_two_ways_brings_a_warning():
 
 
 def test_a_cost_that_is_not_read_brings_a_warning():
-    reading = read(f"{LEFT} | Price | Tooling cost | Shelf\nA | P | 10 | 3 | 500 | 7")
+    reading = read(f"{LEFT} | Price | Duty | Shelf\nA | P | 10 | 3 | 500 | 7")
     assert [warning.message for warning in reading.warnings] == [
-        "column E ('Tooling cost') may bear on the cost, but is not read"
+        "column E ('Duty') may bear on the cost, but is not read"
     ]
-    assert "  Not read: E ('Tooling cost'), F ('Shelf')." in reading.understood
+    assert "  Not read: E ('Duty'), F ('Shelf')." in reading.understood
 
 
 def test_currencies_need_rates_unless_there_is_only_one():
     text = f"{LEFT} | Price | Currency\nA | P | 10 | 3 | usd\nB | P | 10 | 4 | €"
     assert read(text.replace("€", "USD")).instance.buyer.currency == "USD"
-    assert "--exchange-rate CODE=RATE" in str(refusal(text))
+    assert asked(text)[0] == "Some prices are in USD. What is its exchange rate?"
     rates = {"USD": 1, "EUR": 1.1}
     signs = f"{LEFT} | Price\nA | P | 10 | $3\nB | P | 10 | 4 €"
     for book in (text, signs):

@@ -51,7 +51,7 @@ def test_load_passes_warnings_on():
         (b"", "is empty"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1", "is damaged"),
         (b"%PDF-1.7", "is a PDF"),
-        (b"id,demand\nP1,5\n", "procure template --bids"),
+        (b"name,colour\nP1,red\n", "has no table of lines with quantities or prices"),
         (zip_bytes({"content.xml": b""}), "is damaged"),
         (zip_bytes({}), "holds no CSV files"),
         (zip_bytes({"xl/workbook.xml": b"<"}), "is damaged"),

@@ -1,11 +1,16 @@
 """Bid tabulations: a row for each line, and columns for each bidder."""
 
+import json
+import math
+
 import pytest
 
 from procure_ray import files
 from tests.files.samples import as_workbook
 from tests.files.sheets import (
+    answered,
     as_english_csv,
+    asked,
     demands,
     every_format,
     grid,
@@ -156,9 +161,19 @@ def test_what_counts_as_no_bid(mark):
     assert len(warned(reading, "cell F2: a price of 0 of 'Böhm' is taken for no")) == (mark == "0")
 
 
-def test_other_words_in_place_of_a_price_are_refused_all_at_once():
-    error = refusal(PLAIN.replace("3.25", "included").replace("1400", "-5").replace("1200", "TBD"))
+def test_faulty_cells_are_refused_all_at_once():
+    error = refusal(PLAIN.replace("3.25", "3.2x").replace("1400", "-5").replace("1200", "TBD"))
     assert sorted(problem.place[-2:] for problem in error.problems) == ["C2", "E3", "F2"]
+
+
+def test_a_quantity_that_is_not_available_is_named():
+    error = refusal(PLAIN.replace("1200", "n/a"))
+    assert str(error).endswith("cell C2): must be the quantity to buy, but is 'n/a'")
+
+
+@pytest.mark.parametrize("headings", [HEADINGS, f"| | | | Acme\n{HEADINGS}", "Nimike | Määrä"])
+def test_a_sheet_with_only_headings_says_so(headings):
+    assert str(refusal(headings)).endswith("has only headings, and no lines beneath them")
 
 
 def test_a_line_that_nobody_priced_is_left_out():
@@ -215,9 +230,8 @@ def test_line_totals_stand_in_for_missing_unit_prices():
     assert prices(reading) == PRICES
     assert warned(reading, "cells H3, H4: no unit price of 'Böhm' is given")
     text = "Item | Qty | Acme\n1 | 1200 | 4200\n2 | 2.5 | 3500\nTotal | | 7700"
-    assert warned(read(text), "if it has line totals, say so with --column C=total")
-    reading = read(text, columns={"C": "total"})
-    assert prices(reading) == {"Acme 1": {0: 3.5}, "Acme 2": {0: 1400}}
+    assert asked(text)[1:] == ["Line totals: 7,700.00", "Unit prices: 5,048,750.00"]
+    assert prices(answered(text, 0)) == {"Acme 1": {0: 3.5}, "Acme 2": {0: 1400}}
 
 
 def test_lump_sums_and_amounts_below_the_lines():
@@ -251,33 +265,37 @@ def test_sheets_with_different_lines_must_be_chosen():
     book = {"Base": PLAIN, "Alternate": PLAIN.replace("Kerb", "Wall").replace("2.5", "7")}
     error = refusal(book)
     assert error.sheets == ("Base", "Alternate")
-    assert "hold different lines; choose with --sheet" in str(error)
+    assert asked(book)[1:] == [
+        "'Base': 7,400.00",
+        "'Alternate': 13,700.00",
+        "'Base', 'Alternate': 21,100.00",
+    ]
     assert demands(read(book, sheets=["base"])) == DEMANDS
     assert list(demands(read(book, sheets=list(book))))[1:3] == ["Base 2", "Alternate 1"]
     assert "did you mean 'Base'?" in str(refusal(book, sheets=["Bass"]))
-    assert "of the same bidders" in str(refusal({"Round 1": PLAIN, "Round 2": PLAIN}))
+    rounds = {"Round 1": PLAIN, "Round 2": PLAIN.replace("3.25", "3")}
+    assert asked(rounds)[1:] == ["'Round 1': 7,400.00", "'Round 2': 7,100.00"]
 
 
 def test_two_tenders_on_one_sheet_must_be_chosen():
     other = PLAIN.replace("Kerb", "Wall").replace("2.5", "7")
     text = f"Project 12{PLAIN}Project 13{other}"
-    assert "headings in rows 2, 6; choose one with --header-row" in str(refusal(text))
+    assert [answer[-9:] for answer in asked(text)[1:]] == [" 7,400.00", "13,700.00", "21,100.00"]
+    assert len(demands(answered(text, 2))) == 4
     assert demands(read(text, header_row=2)) == DEMANDS
     assert demands(read(text, header_row=6)) == {"1": 1200, "2": 7}
 
 
 def test_a_column_that_could_be_two_things_stops_until_it_is_named():
     text = "Item | Gauge | Qty | Acme\n1 | 4 | 1200 | 3.5"
-    assert "cell B1: column B ('Gauge') could be a bidder's" in str(refusal(text))
+    assert asked(text.replace("| 4 |", "| 3 |"))[1:] == ["No: 4,200.00", "Yes: 3,600.00"]
     assert list(prices(read(text, columns={"Gauge": "ignore"}))) == ["Acme 1"]
     assert list(prices(read(text, bidders={"B": "Zed"}))) == ["Zed 1", "Acme 1"]
     assert "has no column 'Gage'" in str(refusal(text, columns={"Gage": "demand"}))
 
 
-def test_unknown_headings_get_one_message_and_can_be_mapped():
+def test_unknown_headings_can_be_mapped():
     text = "Tarjous\nNimike | Määrä | Yksi | Kaksi\nP | 10 | 3 | 4"
-    (problem,) = refusal(text).problems
-    assert "procure template --bids" in problem.message
     reading = read(text, as_english_csv, columns={"A": "item", "B": "demand"})
     assert prices(reading) == {"Yksi P": {0: 3}, "Kaksi P": {0: 4}}
 
@@ -293,26 +311,36 @@ def test_the_preview_is_a_mapping_that_reads_the_same(shape):
     assert (demands(reading), prices(reading), sheet.has_prices) == (DEMANDS, PRICES, True)
 
 
+def public_tabulations():
+    yield "bid-tabs/cargo-path.xlsx", None, 0, 784_844.00, 659_837.00
+    yield "bid-tabs/joint-repair.xlsx", None, 0, 681_107.10, None
+    yield "bid-tabs/twelve-bidders.xlsx", None, 0, 1_843_275.00, None
+    yield "bid-tabs/base-and-alternate.xlsx", None, 1, 8_991_000.00, 6_628_447.73
+    yield "bid-tabs/bridge-long.xls", None, 0, 2_957_008.87, None
+    yield "bid-tabs/city-with-alternate.csv", None, 1, 715_937.75, 601_325.33
+    yield "bid-tabs/state-abstract.csv", None, 1, 2_163_731.46, 1_884_223.35
+    yield "bid-tabs/portal-export.xlsx", None, 0, 89_066.20, 85_916.20
+    if (path := OUTSIDE / "more" / "bid-tabs" / "totals.json").exists():
+        for name, own in json.loads(path.read_text()).items():
+            yield f"more/bid-tabs/{name}", own["sheet"], 0, None, own["line_by_line"]
+
+
 @pytest.mark.parametrize(
-    ("name", "sheet", "one_winner", "line_by_line"),
-    [
-        ("cargo-path.xlsx", None, 784_844.00, 659_837.00),
-        ("joint-repair.xlsx", None, 681_107.10, None),
-        ("twelve-bidders.xlsx", None, 1_843_275.00, None),
-        ("base-and-alternate.xlsx", "Base Bid Tabulation", 8_991_000.00, 6_628_447.73),
-        ("bridge-long.xls", None, 2_957_008.87, None),
-    ],
+    ("name", "sheet", "questions", "one_winner", "line_by_line"), list(public_tabulations())
 )
-@pytest.mark.filterwarnings("ignore::procure_ray.files.InputWarning")
-def test_public_tabulations_give_their_printed_totals(name, sheet, one_winner, line_by_line):
-    if not (path := OUTSIDE / "bid-tabs" / name).exists():
+def test_public_tabulations_give_their_totals(name, sheet, questions, one_winner, line_by_line):
+    if not (path := OUTSIDE / name).exists():
         pytest.skip("the public tabulations are not distributed")
-    tender = files.load(path, sheet=sheet)
+    mapping = files.SheetMapping(sheets=[sheet] if sheet else [])
+    for _ in range(questions):
+        with pytest.raises(files.MappingError) as doubt:
+            files.read_tender(path, mapping=mapping)
+        mapping = mapping.with_flags(doubt.value.questions[0].answers[0].flags)
+    tender = files.read_tender(path, mapping=mapping).instance
     costs = {(b.supplier, b.item): b.unit_price * tender.item(b.item).demand for b in tender.bids}
-    totals = [sum(costs[s.id, item.id] for item in tender.items) for s in tender.suppliers]
-    lowest = sum(min(costs[s.id, item.id] for s in tender.suppliers) for item in tender.items)
-    assert round(min(totals), 2) == one_winner
-    assert line_by_line in (None, round(lowest, 2))
+    table = [[costs.get((s.id, i.id), math.inf) for i in tender.items] for s in tender.suppliers]
+    assert one_winner in (None, round(min(map(sum, table)), 2))
+    assert line_by_line in (None, round(sum(map(min, zip(*table, strict=True))), 2))
 
 
 def test_bidders_without_prices_are_refused():

@@ -1,20 +1,30 @@
 """Buyers' own spreadsheets: bid tabulations, long lists, and price breaks across columns.
 
-All three are one shape. Each row is about one line of the tender, and has any number of price
-groups: the columns that give one price, with its total, break and terms. A group's bidder is named
-above it or in a column of the row. Reading goes through these modules in order:
+All are one shape. Each row is about one line of the tender, and has any number of price groups:
+the columns that give one price, with its total, break and terms. A group's bidder is named above
+it or in a column of the row.
 
-    vocabulary   what one heading can mean, from the glossary
-    headers      where a sheet's tables are, and the text above each column
-    roles        what each column holds
-    bidders      whose it is
-    plan         the columns as those of the line and those of each price group
-    choice       which tables hold the bids, and which the demand
-    rows         lines, told from section headings and totals
-    quantities   whether a plain "Qty" is the demand or a price break
-    extract      the cells, cut out and tidied
-    combining    more bidders for the same lines, or another tender
-    lines        the lines' ids and fields
-    prices       the bids, checked against the printed totals
-    tender       the instance, and what was understood
+Each step lists its candidates and lets the sheet's arithmetic choose, with headings only as hints.
+Where no candidate is clearly best, it goes on with the likeliest and notes a `Doubt`, whose options
+are flags. `questions` reads the book again under each option, and asks if the totals differ.
+
+One table, from `tables` and `plan`:
+
+    headers        where it is, and the text above each column
+    hints          what the user states and the headings suggest, by `vocabulary` and `glossary`
+    quantities     which column is the quantity, by the relations in `arithmetic`
+    sellers        whether a column names the bidders, by the structure in `long_lists`
+    line_keys      which columns tell the lines apart
+    price_columns  which columns are bids; `terms` and `bidders` add what goes with them, and whose
+    rows, parts    lines, told from headings and totals; projects and alternates
+
+The book, from `tender`:
+
+    choice         which tables hold the bids, and which the demand
+    extract        the cells, cut out and tidied
+    combining      more bidders for the same lines, or another tender
+    lines, prices  the lines and the bids, checked by `totals`
+    tax, conversion, conditions, estimates
+                   what makes bids comparable, or casts doubt on a bidder
+    understood     how it was read; `lasting` makes the answers fit a later export
 """

@@ -1,14 +1,22 @@
 """Whose prices each column of a bid tabulation holds, from the names above the headings."""
 
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from itertools import pairwise
 
+from procure_ray.files.bid_sheets.block import Block
 from procure_ray.files.bid_sheets.column import PRICES, TERMS, Column
-from procure_ray.files.bid_sheets.headers import Block
-from procure_ray.files.bid_sheets.vocabulary import meaning_of, role_of_name, without_currency
+from procure_ray.files.bid_sheets.vocabulary import (
+    is_company,
+    meaning_of,
+    role_of_name,
+    without_currency,
+    without_tax_note,
+)
 from procure_ray.files.formats.number_formats import shown
+from procure_ray.files.tables.numbers import currencies
 from procure_ray.files.tables.values import amount_of
+from procure_ray.model.limits import MAX_TEXT_LENGTH
 
 _PLACEHOLDER = re.compile(
     r"(apparent )?((low(est)?|\d+(st|nd|rd|th)?|second|third)( low(est)?)?)? ?"
@@ -16,46 +24,56 @@ _PLACEHOLDER = re.compile(
     re.IGNORECASE,
 )
 _CONTACT = re.compile(r"^\d+\w? \w+ \w|^P\.? ?O\.? Box|@|\b[A-Z]{2},? \d{5}\b|\d{3}[ .)-]+\d{3,4}")
+_ADDRESS = re.compile(r"(?<=\D\D),? (\d{1,6}\w? [\w.]+ \w|P\.? ?O\.? Box|Post Office).{8,}")
 _INTRODUCTION = re.compile(r"([^:]{3,30}): *(.+)")
 
 
 def name_bidders(block: Block, columns: list[Column]) -> None:
     """Give each price column, and each column of terms beside it, the name that stands above."""
     _pass_names_on(columns)
-    runs = _runs(columns)
+    # A total that stands apart from its unit price is named after it.
+    beside = [total for price, total in pairwise(columns) if total.extends is price]
+    apart = [c for c in columns if c.role == "total" and c.extends and c not in beside]
+    runs = _runs([column for column in columns if column not in apart])
     open_runs = [run for run in runs if not any(column.bidder for column in run)]
     line = _name_line(block, open_runs)
-    for run in runs:
+    headings = Counter(column.heading for column in columns)
+    name: str | None = None
+    for before, run in pairwise([*runs[:1], *runs]):
         above = [label for column in run for label in column.labels if _may_name(label.text)]
-        texts = [label.text for label in above if label.line == line]
         # An estimate's title often stands a row higher or lower than the bidders' names.
-        texts = texts or [label.text for label in above if role_of_name(label.text)]
-        if not texts and line is not None and len(open_runs) > 1:
-            texts = [label.text for label in above[-1:] if label.origin >= run[0].index]
-        name, currency = (
-            without_currency(_introduced(texts[0]) or texts[0]) if texts else ("", None)
-        )
-        own = next((column.bidder for column in run if column.bidder), None)
+        texts = [label.text for label in above if label.line == line]
+        if not (texts and is_company(texts[0])):
+            kinds = [n.text for n in above if role_of_name(n.text) and n.line >= (line or 0) - 1]
+            texts = [t for t in kinds if not texts or role_of_name(t) == "current_price"] + texts
+        if not texts and len(runs) > 1:
+            own = [n.text for n in above if n.origin >= run[0].index and headings[n.text] < 2]
+            # A heading that recurs names no one, and its column is under the name to the left.
+            recurs = headings[run[0].heading] > 1 and run[0].heading != before[0].heading
+            shared = line is not None and recurs
+            texts = own[-1:] or ([name] if name and shared else [])
+        name, currency = without_currency(_name_in(texts[0])) if texts else (None, None)
+        given = next((column.bidder for column in run if column.bidder), None)
         for column in run:
-            column.bidder = column.bidder or own or name or None
-            column.currency = column.currency or (None if own else currency)
+            column.bidder = column.bidder or given or name or None
+            column.currency = column.currency or (None if given else currency)
+    for column in apart:
+        column.bidder = column.extends.bidder if column.extends else None
     for column in columns:
-        if (
-            column.role == "unit_price"
-            and column.bidder is None
-            and len(runs) == 1
-            and column.tier is not None
-            and not _has_tier_quantities(columns)
-        ):
+        numbered = column.tier is not None and not _has_tier_quantities(columns)
+        if column.role == "unit_price" and column.bidder is None and len(runs) == 1 and numbered:
             column.bidder = column.heading
-        if (
-            column.role in PRICES
-            and column.bidder
-            and not column.stated
-            and (role := role_of_name(column.bidder))
-        ):
-            total = role == "current_price" and column.role == "total"
-            column.role, column.rank = ("current_total" if total else role), 1
+        if column.role in PRICES and column.bidder and not column.stated:
+            if (role := role_of_name(column.bidder)) == "ignore":
+                column.dismiss("it is worked out from the bids")
+            elif role:
+                column.role, column.rank = "current_total" if column.role == "total" else role, 1
+
+
+def _name_in(text: str) -> str:
+    """A bidder's name without `Vendor:` before it, or an address or a note on tax after it."""
+    name = without_tax_note(_introduced(text) or text)
+    return _ADDRESS.sub("", name)[:MAX_TEXT_LENGTH].strip()
 
 
 def sole_bidder(block: Block) -> str | None:
@@ -94,12 +112,13 @@ def _introduced(text: str) -> str | None:
 
 
 def _may_name(text: str) -> bool:
-    meaning = meaning_of(text)
+    meaning = None if is_company(text) else meaning_of(text)
     heading = meaning and not meaning.bidder and meaning.role not in ("current_price", "ignore")
     breaks = re.search(r"\b(price|quantity|qty|volume) (breaks?|tiers?)\b", text, re.IGNORECASE)
     return (
         not (heading and not _PLACEHOLDER.fullmatch(text))
         and not breaks
+        and not currencies(text)
         and (amount_of(text) is None and not re.fullmatch(r"[\W_]+|[\d/.: -]+", text))
     )
 
@@ -124,8 +143,12 @@ def _runs(columns: list[Column]) -> list[list[Column]]:
 
 
 def _starts_anew(run: list[Column], column: Column) -> bool:
+    if column.role == "total" and not column.hint and not column.extends:
+        return True
     if any((c.role, c.start, c.tier) == (column.role, column.start, column.tier) for c in run):
         return True
+    if column.extends in run:
+        return False
     if column.bidder:
         return any(
             other.bidder != column.bidder for other in run if other.role in PRICES or other.bidder
@@ -145,18 +168,25 @@ def _starts_anew(run: list[Column], column: Column) -> bool:
 def _name_line(block: Block, runs: list[list[Column]]) -> int | None:
     """The row above the headings that best gives each run a name of its own."""
     texts: dict[int, dict[int, str]] = {}
+    origins: dict[tuple[int, str], set[int]] = defaultdict(set)
     for number, run in enumerate(runs):
         for label in (label for column in run for label in column.labels):
             if _may_name(label.text):
-                texts.setdefault(label.line, {}).setdefault(number, label.text)
+                texts.setdefault(label.line, {}).setdefault(number, _name_in(label.text))
+                origins[label.line, _name_in(label.text)].add(label.origin)
     left = runs[0][0].index if runs else 0
 
-    def merit(line: int) -> tuple[bool, int, bool, int]:
+    # Over a price and its total the name stands above their headings; over one column, it is one.
+    downward = 1 if all(len(run) == 1 and not run[0].hint for run in runs) else -1
+
+    def merit(line: int) -> tuple[bool, int, bool, int, int]:
         names = set(texts[line].values())
         real = [n for n in names if not _PLACEHOLDER.fullmatch(n) and not _CONTACT.search(n)]
+        real = [name for name in real if len(origins[line, name]) == 1]
         cells = block.sheet.filled(block.sheet.index(line) or 0)
         asked = any(_asks_for_name(shown(cell)) for at, cell in cells.items() if at < left)
-        return asked and bool(real), len(real), len(names) == len(runs), -line
+        firms = sum(map(is_company, names))
+        return asked and bool(real), len(real), len(names) == len(runs), firms, downward * line
 
     best = max(texts, key=merit, default=None)
     if best is not None and len(runs) > 1 and len(set(texts[best].values())) == 1:

@@ -1,28 +1,27 @@
 """Which of a workbook's tables hold the bids, and which one the demand."""
 
-import re
+from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass, field
 
-from procure_ray.files.bid_sheets.bidders import sole_bidder
-from procure_ray.files.bid_sheets.column import Column
-from procure_ray.files.bid_sheets.headers import NAMING, Block, find_blocks
-from procure_ray.files.bid_sheets.plan import Plan, plan_for
-from procure_ray.files.bid_sheets.roles import stated_for
-from procure_ray.files.formats.number_formats import shown
-from procure_ray.files.formats.sheet import Book, key
+import numpy as np
+
+from procure_ray.files.bid_sheets.arithmetic import factor_between
+from procure_ray.files.bid_sheets.column import NAMING, PRICES, Column
+from procure_ray.files.bid_sheets.doubts import Doubt, Option
+from procure_ray.files.bid_sheets.headers import find_blocks
+from procure_ray.files.bid_sheets.parts import one_project
+from procure_ray.files.bid_sheets.plan import Plan
+from procure_ray.files.bid_sheets.tables import lists_demand, plans_in
+from procure_ray.files.formats.number_formats import UNSAVED, shown
+from procure_ray.files.formats.sheet import Book, column_number, key
 from procure_ray.files.tables.cell_warnings import listed
 from procure_ray.model.consistency import suggest
-from procure_ray.model.errors import MappingError, Problem
+from procure_ray.model.errors import InputError, MappingError, Problem
+from procure_ray.model.instance import COST_NOT_READ
 from procure_ray.model.mapping import SheetMapping
 
-_PROJECT = re.compile(r"(project|contract|solicitation|tender|rfq|itb)\b.*\w", re.IGNORECASE)
 _MOST_SHEETS = 500
-NO_LAYOUT = (
-    "fits no known layout: no sheet has headings for the items, their quantities and prices. "
-    "Name the columns (--header-row, --column), or fill in the template from "
-    "`procure template --bids`"
-)
 
 
 @dataclass
@@ -32,7 +31,18 @@ class Choice:
     """A list of the lines, for price lists that have no quantities to buy."""
     estimates: list[Plan] = field(default_factory=list)
     """Tables with an estimate and no bids, which count if they turn out to have the same lines."""
+    dismissed: list[tuple[Plan, str]] = field(default_factory=list)
+    """Tables with numbers that are not read, each with the reason."""
     warnings: list[Problem] = field(default_factory=list)
+    doubts: list[Doubt] = field(default_factory=list)
+
+    def dismiss(self, plans: list[Plan], why: str, warn: bool = False) -> None:
+        for plan in plans:
+            self.priced.remove(plan)
+            self.dismissed.append((plan, why))
+            if warn:
+                message, place = f"its prices are not read, since {why}", plan.block.sheet.label
+                self.warnings.append(Problem(message, place=place, code=COST_NOT_READ))
 
 
 def chosen_titles(book: Book, name: str, mapping: SheetMapping) -> list[str]:
@@ -50,65 +60,9 @@ def chosen_titles(book: Book, name: str, mapping: SheetMapping) -> list[str]:
     return list(dict.fromkeys(titles))
 
 
-def plans_in(book: Book, title: str, mapping: SheetMapping, alone: bool) -> list[Plan]:
-    """A sheet's tables. Unless it is `alone`, bare letters and rows spare a list of demands."""
-    sheet = book[title]()
-    if not alone or not mapping.states_layout:
-        found = _plans(find_blocks(title, sheet, None, stated=False), mapping, by_letter=False)
-        if not mapping.states_layout or (found and _lists_demand(found[0]) and not found[0].groups):
-            return found
-    blocks = find_blocks(title, sheet, mapping.header_row, stated=bool(mapping.columns))
-    return _plans(blocks, mapping, by_letter=True)
-
-
-def _plans(blocks: list[Block], mapping: SheetMapping, by_letter: bool) -> list[Plan]:
-    """A plan for each table. One that only repeats the headings on a new page joins the last."""
-    plans: list[Plan] = []
-    for block in blocks:
-        if plans and _continues(plans[-1].block, block):
-            plans[-1].block.rows += block.rows
-            continue
-        plan = plan_for(block, mapping, by_letter)
-        if (
-            plans
-            and plan.unnamed
-            and not plans[-1].unnamed
-            and len(plan.groups) <= 1
-            and _headings(block) == _headings(plans[-1].block)
-        ):
-            plans[-1].block.rows += block.rows
-            continue
-        plans.append(plan)
-    if len(plans) < len(blocks):
-        plans = [plan_for(plan.block, mapping, by_letter) for plan in plans]
-    return [plan for plan in plans if "item" in plan.line]
-
-
-def _headings(block: Block) -> list[str]:
-    return [key(block.heading(column)) for column in block.labels]
-
-
-def _continues(first: Block, block: Block) -> bool:
-    def above(of: Block, leftmost: bool) -> set[tuple[int, str]]:
-        edge = min(of.labels) + 1
-        return {
-            (column, label.text)
-            for column, labels in of.labels.items()
-            for label in labels
-            if label.line < of.last_line and (column <= edge) == leftmost
-        }
-
-    projects = [{t for _, t in above(of, True) if _PROJECT.match(t)} for of in (first, block)]
-    return (
-        _headings(first) == _headings(block)
-        and above(block, False) <= above(first, False)
-        and projects[1] <= projects[0]
-        and sole_bidder(block) in (None, sole_bidder(first))
-    )
-
-
-def _lists_demand(plan: Plan) -> bool:
-    return "supplier" not in plan.line and not plan.line.keys().isdisjoint(("demand", "quantity"))
+def sheet_flags(plans: list[Plan]) -> tuple[str, ...]:
+    titles = dict.fromkeys(plan.block.title for plan in plans)
+    return sum((("--sheet", title) for title in titles), ())
 
 
 def choose(book: Book, name: str, mapping: SheetMapping, skipped: Collection[str]) -> Choice:
@@ -118,41 +72,156 @@ def choose(book: Book, name: str, mapping: SheetMapping, skipped: Collection[str
     wanted = stated or titles
     plans = [plan for t in wanted for plan in plans_in(book, t, mapping, len(wanted) == 1)]
     _check_stated_columns(plans, name, mapping)
+    _check_formulas(plans)
     choice = Choice([plan for plan in plans if plan.has_prices])
-    # Beside a long list, a sheet of demands may have any other numbers, which are not bids.
-    if any("supplier" in plan.line for plan in choice.priced):
-        guessed = [p for p in choice.priced if all(g.price.guessed for g in p.groups)]
-        choice.priced = [
-            p for p in choice.priced if not any(p is g and _lists_demand(p) for g in guessed)
-        ]
-    if not stated:
-        _prefer(choice, [p for p in choice.priced if not p.block.sheet.hidden], "it is hidden")
-    if not stated or any("supplier" in plan.line for plan in choice.priced):
-        named = [plan for plan in choice.priced if not plan.unnamed]
-        _prefer(choice, named, "no bidder is named above its prices")
-    others = [plan for plan in plans if not any(plan is priced for priced in choice.priced)]
     if not choice.priced:
-        lists = [p for p in others if _lists_demand(p) and not p.groups and not p.doubts()]
-        if len(lists) == 1 and (stated or mapping.columns or key(lists[0].block.title) == "items"):
-            return Choice([], lists[0])
-        raise _no_prices(plans, name, titles)
-    if any(_needs_demand(plan) for plan in choice.priced) or "items" in map(key, titles):
-        for title in titles:
-            others += (
-                plans_in(book, title, _headings_only(mapping), False) if title not in wanted else []
-            )
-        choice.demand = _demand_list(choice.priced, others, name, stated)
+        lists = [
+            plan for plan in plans if lists_demand(plan) and not plan.groups and plan.block.rows
+        ]
+        if not lists or any(plan.groups for plan in plans):
+            raise _no_prices(book, plans, name, wanted)
+        choice.demand = _one_list(choice, lists, name, stated)
+        return choice
+    _narrow(choice, stated)
+    choice.priced = [one_project(plan, mapping) for plan in choice.priced]
+    read = {id(plan.block.labels) for plan in choice.priced}
+    others = [plan for plan in plans if id(plan.block.labels) not in read]
+    if any(map(_needs_demand, choice.priced)) or "items" in map(key, titles):
+        for title in (title for title in titles if title not in wanted):
+            others += plans_in(book, title, _headings_only(mapping), False)
+        choice.demand = _demand_list(choice, others, name, stated)
     choice.estimates = [
         plan
         for plan in others
-        if plan is not choice.demand and _lists_demand(plan) and "current_price" in plan.line
-        if not plan.groups and not plan.doubts()
+        if plan is not choice.demand and lists_demand(plan) and "current_price" in plan.line
+        if not plan.groups
     ]
     if choice.demand:
         label = choice.demand.block.sheet.label
         choice.warnings = [warning for warning in choice.warnings if warning.place != label]
-        choice.demand.groups = []
+        choice.dismissed = [entry for entry in choice.dismissed if entry[0] is not choice.demand]
+    for plan in others:
+        costs = [column for column in plan.columns if column.role == "unused" and column.numeric]
+        if costs and plan is not choice.demand and any(_shares_ids(plan, p) for p in choice.priced):
+            message = f"{costs[0].title} may bear on the cost, but is not read"
+            choice.warnings.append(Problem(message, place=costs[0].place, code=COST_NOT_READ))
     return choice
+
+
+def _narrow(choice: Choice, stated: list[str]) -> None:
+    """Dismiss the tables whose numbers are no further bids."""
+    if len(choice.priced) < 2:
+        return
+
+    def prefer(better: list[Plan], why_not: str, warn: bool = True) -> None:
+        if better:
+            choice.dismiss([plan for plan in choice.priced if plan not in better], why_not, warn)
+
+    if not stated:
+        prefer([plan for plan in choice.priced if not plan.block.sheet.hidden], "it is hidden")
+    tenders = [p for p in choice.priced if "demand" in p.line and not p.block.turned]
+    sums = [
+        plan
+        for plan in choice.priced
+        if plan not in tenders or not plan.founded
+        if _lists(plan, {key(name) for p in tenders if p is not plan for name in _bidders(p)})
+    ]
+    prefer([plan for plan in choice.priced if plan not in sums], "it sums up the bids", False)
+    _call_by_sheet(choice.priced)
+    _drop_repeats(choice)
+    listing = any("supplier" in plan.line for plan in choice.priced)
+    main = [plan for plan in choice.priced if plan.founded or len(plan.groups) > 1]
+    main = main or [plan for plan in choice.priced if "demand" in plan.line]
+    needy = listing or any("demand" not in plan.line for plan in main)
+    for plan in [plan for plan in choice.priced if main and not plan.founded]:
+        if "demand" in plan.line and not needy:
+            continue
+        if plan in main and ((not listing and not any(o.founded for o in main)) or len(main) == 1):
+            continue
+        rivals = [other for other in main if other is not plan and _shares_ids(plan, other)]
+        alike = any(_priced_alike(plan, other) for other in rivals)
+        if alike and (plan.block.title in stated or not any(other.founded for other in rivals)):
+            continue
+        choice.dismiss([plan], "nothing shows that its numbers are bids", warn=bool(rivals))
+        if alike and not stated and "demand" not in plan.line:
+            options = [
+                Option("No", sheet_flags(choice.priced)),
+                Option("Yes", sheet_flags([*choice.priced, plan])),
+            ]
+            text = f"Does the sheet {plan.block.title!r} hold a bidder's prices?"
+            choice.doubts.append(Doubt(text, options, plan.block.sheet.label, plan.block.title))
+    if not stated or listing:
+        named = [plan for plan in choice.priced if not plan.unnamed]
+        prefer(named, "no bidder is named above its prices")
+
+
+def _bidders(plan: Plan) -> list[str]:
+    if seller := plan.line.get("supplier"):
+        return list(map(shown, seller.cells.distinct))
+    return [] if plan.unnamed else [group.bidder for group in plan.groups if group.bidder]
+
+
+def _lists(plan: Plan, names: set[str]) -> bool:
+    """Whether the rows of a table are about these bidders, with one row for each."""
+    texts = [[key(cell) for cell in c.cells.raw if cell] for c in plan.columns if not c.numeric]
+    texts += [list(map(key, _bidders(plan)))] if plan.block.turned else []
+    return any(2 * len(names.intersection(own)) >= len(own) > 0 for own in texts)
+
+
+def _call_by_sheet(plans: list[Plan]) -> None:
+    """An unknown heading that stands over the one price of several sheets names no bidder."""
+    single = [p for p in plans if len(p.groups) == 1 and not p.groups[0].price.stated]
+    single = [p for p in single if p.groups[0].bidder == p.groups[0].price.heading]
+    headings = Counter(plan.groups[0].bidder for plan in single)
+    if len({plan.block.title for plan in single}) == len(single):
+        for plan in [plan for plan in single if headings[plan.groups[0].bidder] > 1]:
+            for column in plan.prices:
+                column.bidder = plan.groups[0].bidder = plan.block.title.strip()
+            plan.unnamed = True
+
+
+def _drop_repeats(choice: Choice) -> None:
+    """An export may show the same bids in several layouts. The fullest one is read."""
+
+    def bids(plan: Plan) -> Counter[tuple[float, float]]:
+        found: Counter[tuple[float, float]] = Counter()
+        for price in (group.price.cells.numbers for group in plan.groups):
+            counts = plan.line["demand"].cells.numbers if "demand" in plan.line else price * 0
+            rows = (price > 0) & np.isfinite(counts)
+            found.update(zip(counts[rows].tolist(), price[rows].round(6).tolist(), strict=True))
+        return found
+
+    def described(plan: Plan) -> bool:
+        return "description" in plan.line or not plan.line["item"].numeric
+
+    own = {plan: bids(plan) for plan in choice.priced}
+    seen, names = Counter[tuple[float, float]](), set[str]()
+    for plan in sorted(own, key=lambda p: (-own[p].total(), p.unnamed, not described(p))):
+        bidders = [key(name) for name in _bidders(plan)]
+        known = all(any(a.startswith(b) or b.startswith(a) for b in names) for a in bidders)
+        # Two bidders may ask the same prices, but not two whole sets of bidders.
+        if own[plan] <= seen and seen and ((known and (bidders or names)) or len(bidders) > 1):
+            choice.dismiss([plan], "it repeats bids that are read elsewhere")
+        else:
+            seen += own[plan]
+            names.update(bidders)
+
+
+def _ids(column: Column) -> set[str]:
+    return {shown(cell).lstrip("0") for cell in column.cells.distinct}
+
+
+def _shares_ids(first: Plan, other: Plan) -> bool:
+    return not _ids(first.line["item"]).isdisjoint(_ids(other.line["item"]))
+
+
+def _priced_alike(first: Plan, other: Plan) -> bool:
+    own, theirs = (
+        dict(zip(map(shown, p.line["item"].cells.raw), p.prices[0].cells.numbers, strict=True))
+        for p in (first, other)
+    )
+    shared = own.keys() & theirs.keys()
+    return factor_between(*(np.array([p[id] for id in shared]) for p in (own, theirs))) < 2.5
 
 
 def _headings_only(mapping: SheetMapping) -> SheetMapping:
@@ -161,89 +230,132 @@ def _headings_only(mapping: SheetMapping) -> SheetMapping:
     return SheetMapping(columns=columns)
 
 
-def _prefer(choice: Choice, better: list[Plan], why_not: str) -> None:
-    if better:
-        for plan in choice.priced:
-            if not any(plan is other for other in better):
-                message = f"its prices are not read, since {why_not}; --sheet chooses sheets"
-                choice.warnings.append(Problem(message, place=plan.block.sheet.label))
-        choice.priced = better
-
-
 def _check_stated_columns(plans: list[Plan], name: str, mapping: SheetMapping) -> None:
-    for column in (*mapping.columns, *mapping.bidders, *mapping.breaks, *mapping.only):
-        found = any(stated_for(plan.block, {column: True}, by_letter=True) for plan in plans)
-        if plans and not found and "!" not in column and mapping.columns.get(column) != "ignore":
+    stated = (mapping.columns, mapping.bidders, mapping.breaks, mapping.only, mapping.tax_rates)
+    for column in (column for keys in stated for column in keys):
+        title, mark, own = column.partition("!")
+        meant = [plan for plan in plans if plan.block.title.strip().casefold() == title.casefold()]
+        if mapping.columns.get(column) == "ignore" or any(
+            p.block.named(column, True) for p in plans
+        ):
+            continue
+        if (meant and column_number(own) is None) if mark else plans:
             headings = [other.heading for plan in plans for other in plan.columns]
             message = f"has no column {column!r} that holds anything{suggest(column, headings)}"
             raise MappingError([Problem(message, place=name)], [p.block.title for p in plans])
 
 
+def _check_formulas(plans: list[Plan]) -> None:
+    """A column of formulas that were never worked out may be a bidder's."""
+    for column in (column for plan in plans for column in plan.columns):
+        unknown = column.role is None or column.role in PRICES
+        if unknown and column.cells.distinct == [UNSAVED] and not column.stated:
+            sheet, row = column.block.sheet, column.block.rows[column.cells.raw.index(UNSAVED)]
+            place = sheet.place(sheet.lines[row], column.index)
+            raise InputError([Problem(UNSAVED.message, place=place)])
+
+
 def _needs_demand(plan: Plan) -> bool:
-    in_doubt = "supplier" in plan.line or len({group.bidder for group in plan.groups}) == 1
-    return "demand" not in plan.line and ("quantity" not in plan.line or in_doubt)
+    """A plain quantity in one supplier's list, or in a long one, may be where a price starts."""
+    column = plan.line.get("demand")
+    listing = "supplier" in plan.line or len({group.bidder for group in plan.groups}) == 1
+    return column is None or (listing and column.hint != "demand" and not column.stated)
 
 
-def _demand_list(
-    priced: list[Plan], others: list[Plan], name: str, stated: list[str]
-) -> Plan | None:
-    """The list of lines that shares ids with the prices, read by the columns that share most."""
-    fitting = []
-    for plan in filter(_lists_demand, others):
-        is_items = key(plan.block.title) == "items"
-        if (is_items or any(map(_needs_demand, priced))) and sum(_align(p, plan) for p in priced):
-            fitting.append(plan)
-    best = [
-        p for p in fitting if p.block.title in stated or key(p.block.title) == "items"
-    ] or fitting
-    if len(best) > 1:
-        if all("quantity" in plan.line or "demand" in plan.line for plan in priced):
-            return None
-        titles = [plan.block.title for plan in best]
-        message = (
-            f"the quantities to buy could be in any of the sheets {listed(map(repr, titles))}; "
-            "name one, and the sheets with the prices, with --sheet"
-        )
-        raise MappingError(
-            [Problem(message, place=name)], [*titles, *(p.block.title for p in priced)]
-        )
-    return best[0] if best else None
+def _demand_list(choice: Choice, others: list[Plan], name: str, stated: list[str]) -> Plan | None:
+    """The list of lines that shares ids with the prices."""
+    lacking = any("demand" not in plan.line for plan in choice.priced)
+    lists = [
+        p for p in others if lists_demand(p) and not (p.founded and p.has_prices and not lacking)
+    ]
+    if lacking and not any(plan.line["demand"].hint for plan in lists):
+        lists += [plan for plan in others if _take_sole_number(plan)]
+    needed = any(map(_needs_demand, choice.priced))
+    lists = [plan for plan in lists if needed or key(plan.block.title) == "items"]
+    lists = [plan for plan in lists if sum(_align(priced, plan) for priced in choice.priced)]
+    if not lists or (len(_preferred(lists, stated)) > 1 and not lacking):
+        return None
+    chosen = _one_list(choice, lists, name, stated)
+    for column in chosen.prices:
+        column.dismiss("this is the list of demands")
+    chosen.groups = []
+    chosen.doubts = [
+        doubt for doubt in chosen.doubts if chosen.line["demand"].letter in doubt.columns
+    ]
+    return chosen
+
+
+def _take_sole_number(plan: Plan) -> bool:
+    """Whether a table has just one column of whole numbers, which is then taken for the demand."""
+    if "demand" in plan.line or len(plan.prices) != 1 or plan.founded:
+        return False
+    if (column := plan.prices[0]).cells.whole:
+        column.role, column.bidder = "demand", None
+        plan.arrange()
+    return column.cells.whole
+
+
+def _preferred(lists: list[Plan], stated: list[str]) -> list[Plan]:
+    named = [
+        plan for plan in lists if plan.block.title in stated or key(plan.block.title) == "items"
+    ]
+    return named or [plan for plan in lists if plan.line["demand"].hint] or lists
+
+
+def _one_list(choice: Choice, lists: list[Plan], name: str, stated: list[str]) -> Plan:
+    lists = _preferred(lists, stated)
+    if len({plan.block.title for plan in lists}) > 1:
+        text = "Which sheet has the quantities to buy?"
+        titles = tuple(plan.block.title for plan in [*lists, *choice.priced])
+        if any(plan.block.title in stated for plan in lists):
+            message = (
+                f"the quantities to buy could be in any of {listed(map(repr, titles))}; name one"
+            )
+            raise MappingError([Problem(message, place=name)], titles)
+        options = [Option(repr(p.block.title), sheet_flags([p, *choice.priced])) for p in lists]
+        choice.doubts.append(Doubt(text, options, name, always=not choice.priced, sheets=titles))
+    return lists[0]
 
 
 def _align(priced: Plan, demand: Plan) -> bool:
-    """Whether two tables share ids, if need be in other columns than those first chosen."""
+    """Whether two tables share ids; for prices with no demand, in any columns that could be ids."""
+    if _shares_ids(priced, demand) or "demand" in priced.line:
+        return _shares_ids(priced, demand)
 
-    def ids(plan: Plan) -> list[tuple[Column, set[str]]]:
-        columns = [c for c in plan.columns if c.role in NAMING and c is not plan.line["item"]]
-        columns = [plan.line["item"], *([] if plan.line["item"].stated else columns)]
-        return [
-            (c, {shown(x).lstrip("0") for x in set(plan.block.cells(c.index)) - {None}})
-            for c in columns
-        ]
+    def keys(plan: Plan) -> list[Column]:
+        own = plan.line["item"]
+        others = [c for c in plan.columns if c.hint in NAMING or not (c.hint or c.numeric)]
+        return [own] if own.stated else [c for c in (own, *others) if c.hint != "line"]
 
-    theirs = ids(demand)
-    for own, own_ids in ids(priced):
-        for other, other_ids in theirs:
-            first = own is priced.line["item"] and other is demand.line["item"]
-            if own_ids & other_ids and (first or "line" not in (own.role, other.role)):
-                for plan, column in ((priced, own), (demand, other)) if not first else ():
-                    column.role, column.stated = "item", True
-                    plan.arrange()
-                return True
+    for own in keys(priced):
+        for other in (other for other in keys(demand) if _ids(own) & _ids(other)):
+            for plan, column in ((priced, own), (demand, other)):
+                plan.line["item"].role, column.role = "ignore", "item"
+                plan.arrange()
+            return True
     return False
 
 
-def _no_prices(plans: list[Plan], name: str, titles: list[str]) -> MappingError:
-    if doubts := [doubt for plan in plans for doubt in plan.doubts()]:
-        return MappingError(doubts, dict.fromkeys(plan.block.title for plan in plans))
-    empty = [plan for plan in plans if plan.groups and not plan.unnamed] or [
-        p for p in plans if p.groups
-    ]
-    if not empty:
-        return MappingError([Problem(NO_LAYOUT, place=name)], titles)
-    sheets = list(dict.fromkeys(plan.block.title for plan in empty))
-    message = (
-        f"has lines and columns for bids in {listed(map(repr, sheets))}, but no unit price: "
-        "every one is empty, 0 or no number, so there is nothing to award"
-    )
-    return MappingError([Problem(message, place=name)], sheets)
+def _no_prices(book: Book, plans: list[Plan], name: str, titles: list[str]) -> MappingError:
+    empty = [p for p in plans if p.groups and not p.unnamed] or [p for p in plans if p.groups]
+    blocks = [block for title in titles for block in find_blocks(title, book[title](), None)]
+    sheets = [book[title]() for title in titles]
+    if all(len(sheet.lines) < 2 for sheet in sheets) or (
+        blocks and not any(b.rows for b in blocks)
+    ):
+        message = "has only headings, and no lines beneath them"
+        message = message if any(sheet.lines for sheet in sheets) else "is empty"
+    elif empty:
+        titles = list(dict.fromkeys(plan.block.title for plan in empty))
+        message = (
+            f"has lines and columns for bids in {listed(map(repr, titles))}, but no unit price: "
+            "every one is empty, 0 or no number, so there is nothing to award"
+        )
+    elif blocks:
+        message = (
+            f"has a table with headings in {blocks[0].sheet.place(blocks[0].last_line)}, but no "
+            "column of it names the lines, or none has prices or quantities; say what each holds"
+        )
+    else:
+        message = "has no table of lines with quantities or prices; fill in the template for bids"
+    return MappingError([Problem(message, place=name)], titles)

@@ -2,12 +2,18 @@
 
 import math
 import re
+from collections import Counter
+from collections.abc import Iterable
 
+from procure_ray.files.bid_sheets.units import is_unit
 from procure_ray.files.bid_sheets.vocabulary import quantity_range, squeezed
 from procure_ray.files.formats.sheet import Cell, Memo
-from procure_ray.files.tables.numbers import currencies, says_no_bid
+from procure_ray.files.tables.numbers import currencies, parse_number, says_no_bid
 from procure_ray.files.tables.values import amount_of
 
+_PLAIN = re.compile(r"[0-9]{1,15}(\.[0-9]{1,2})?")
+_PER_UNIT = re.compile(r"(.*\d[^/]*?) ?(?:/|per |pro ) ?(\w+)\.?")
+_DIGIT = re.compile(r"\d")
 _AROUND = re.compile(
     r"^[*^†‡]+ ?|(?<=[\d €$£]) ?([*^†‡]+|(/ ?|per )?(ea|each|pcs?|pieces?|units?|stk)\.?)$",
     re.IGNORECASE,
@@ -27,9 +33,34 @@ def cleaned(cells: list[Cell]) -> list[Cell]:
     return list(map(Memo(_clean).__getitem__, cells))
 
 
-def number_in(cell: Cell) -> float | None:
-    """Roughly the number in a cell, whatever is typed around it; None if it has none."""
-    return amount_of(_clean(cell))
+def number_in(cell: Cell, mark: str | None = None) -> float | None:
+    """The number in a cell, whatever is typed around it; None if it has none.
+
+    Without the sheet's decimal `mark`, a number such as 1,250 is only a guess.
+    """
+    if not isinstance(cell, str):
+        return amount_of(cell)
+    if _PLAIN.fullmatch(cell):
+        return float(cell)
+    if not _DIGIT.search(cell) or not isinstance(text := split_unit(_clean(cell))[0], str):
+        return None
+    amount = amount_of(text)
+    return None if amount is None else parse_number(text).readings.get(mark or "", amount)
+
+
+def split_unit(cell: Cell) -> tuple[Cell, str | None]:
+    """`$12.50/dz` as the amount and the unit that it is for."""
+    found = _PER_UNIT.fullmatch(cell) if isinstance(cell, str) and len(cell) < 50 else None
+    return (found[1], found[2]) if found and is_unit(found[2]) else (cell, None)
+
+
+def decimal_mark(cells: Iterable[Cell]) -> str | None:
+    """The mark that most of these cells prove, if any does."""
+    texts = (
+        split_unit(_clean(cell))[0] for cell in cells if isinstance(cell, str) and number_in(cell)
+    )
+    marks = Counter(parse_number(text).mark for text in texts if isinstance(text, str))
+    return max(".,", key=marks.__getitem__) if marks["."] or marks[","] else None
 
 
 def _clean(cell: Cell) -> Cell:
@@ -85,6 +116,7 @@ def _parsed(cell: Cell) -> tuple[float, str] | None:
 
 def currency_code(sign: str, known: frozenset[str]) -> str:
     """`EUR` for `€` or `eur`. A `$` is the one dollar among the `known` codes, if there is one."""
+    sign = sign.removeprefix("base.")  # Odoo's external ids
     codes = currencies(sign)
     fitting = codes if len(codes) == 1 else codes & known
     return next(iter(fitting)) if len(fitting) == 1 and sign not in known else sign

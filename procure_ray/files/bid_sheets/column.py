@@ -1,23 +1,31 @@
 """One column of a buyer's table, and what is known about it."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
-from procure_ray.files.bid_sheets.headers import Label
+from procure_ray.files.bid_sheets.block import Block, Cells, Label
+from procure_ray.files.bid_sheets.doubts import Doubt, Option
 from procure_ray.files.formats.sheet import column_letters
+from procure_ray.numeric.arrays import Floats
 
+NAMING = ("item", "line", "description")
+"""The roles that say which line a row is about."""
 PRICES = ("unit_price", "total")
 TERMS = (
     "min_quantity", "minimum_order", "max_quantity", "lead_time", "pack_size", "ordering_cost",
-    "extra_cost", "currency", "pricing", "price_per", "discount", "variant",
-    "named_in_row",
+    "extra_cost", "currency", "pricing", "price_per", "discount", "variant", "named_in_row",
+    "stock", "minimum_value", "quoted_unit", "tax_included",
 )  # fmt: skip
 """What a bid may state beside its price."""
+BY_ROW = ("min_quantity", "minimum_order", "variant")
+"""The terms for which one bidder may have several rows about one line."""
 
 
-@dataclass
+@dataclass(eq=False)
 class Column:
     """One column, as `Meaning` describes it. `role` is None while nothing is known."""
 
+    block: Block = field(repr=False)
     index: int
     heading: str
     role: str | None = None
@@ -28,21 +36,87 @@ class Column:
     tier: int | None = None
     currency: str | None = None
     per: float | None = None
+    unit: str | None = None
+    per_pack: bool = False
+    taxed: bool | None = None
+    """Whether its prices include tax, if the sheet says."""
+    tax_rate: float | None = None
+    """In percent, as the user stated it."""
     labels: list[Label] = field(default_factory=list)
     """The texts above it that are not its heading."""
-    numeric: bool = False
-    """Whether its cells look like prices or quantities."""
-    empty: bool = False
+    hint: str | None = None
+    """The role that its heading suggests."""
     stated: bool = False
     """Whether the user gave its role."""
-    guessed: bool = False
-    """Whether it is taken for a bidder's only because it has numbers under an unknown heading."""
-    doubt: str | None = None
-    """Why its role cannot be told."""
+    extends: "Column | None" = None
+    """The unit prices that give this column when multiplied by the quantity."""
+    proved: bool = False
+    """Whether an extension or a printed total shows that it is multiplied by the quantity."""
+    why_not: str | None = None
+    """Why it is not read."""
+
+    @property
+    def cells(self) -> Cells:
+        return self.block.cells(self.index)
+
+    @property
+    def empty(self) -> bool:
+        return not self.cells.distinct
+
+    @property
+    def numeric(self) -> bool:
+        return self.cells.numeric
+
+    @cached_property
+    def sample(self) -> Floats:
+        return self.cells.numbers[self.block.sample]
 
     @property
     def letter(self) -> str:
         return column_letters(self.index)
 
+    @property
+    def place(self) -> str:
+        return self.block.sheet.place(self.block.last_line or 1, self.index)
+
     def __str__(self) -> str:
-        return f"{self.letter} ({self.heading[:60]!r})" if self.heading else self.letter
+        where = f"row {self.index + 1}" if self.block.turned else self.letter
+        return f"{where} ({self.heading[:60]!r})" if self.heading else where
+
+    @property
+    def title(self) -> str:
+        """`column D ('Price')`."""
+        return str(self) if self.block.turned else f"column {self}"
+
+    def dismiss(self, why: str) -> None:
+        self.role, self.why_not = "ignore", why
+
+    def flags(self, value: str, flag: str = "--column") -> tuple[str, ...]:
+        """The flags that state something about this column."""
+        block = self.block
+        if block.turned:
+            name = block.prefix + block.lasting_name(self.index)
+            return "--bidders-in", "rows", flag, f"{name}={value}"
+        return flag, f"{block.prefix}{self.letter}={value}"
+
+
+def doubt_about(
+    columns: list[Column], text: str, options: list[Option], always: bool = False
+) -> Doubt:
+    block = columns[0].block
+    letters = () if block.turned else tuple(column.letter for column in columns)
+    return Doubt(text, options, columns[0].place, block.title, letters, always)
+
+
+def choice_among(sets: list[list[Column]], role: str, text: str) -> Doubt:
+    """Which column has the role, in each of these sets alike. The others are then not read."""
+    options = []
+    for chosen in zip(*sets, strict=True):
+        flags = (c.flags(role if c in chosen else "ignore") for columns in sets for c in columns)
+        name = repr(chosen[0].heading) if len(sets) > 1 else sentence(chosen[0].title)
+        options.append(Option(name, sum(flags, ())))
+    return doubt_about([column for columns in sets for column in columns], text, options)
+
+
+def sentence(text: str) -> str:
+    return text[:1].upper() + text[1:]

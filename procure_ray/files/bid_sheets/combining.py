@@ -2,57 +2,84 @@
 
 from typing import Any
 
+from procure_ray.files.bid_sheets.choice import sheet_flags
+from procure_ray.files.bid_sheets.doubts import Doubt, Option
 from procure_ray.files.bid_sheets.extract import Extract
+from procure_ray.files.bid_sheets.glossary import ALTERNATE
 from procure_ray.files.formats.sheet import key
 from procure_ray.files.tables.cell_warnings import listed
-from procure_ray.model.errors import MappingError, Problem
+from procure_ray.model.errors import Problem
 from procure_ray.model.mapping import SheetMapping
 
+_MOST_OFFERED = 12
 
-def combined(extracts: list[Extract], name: str, mapping: SheetMapping) -> list[Extract]:
+
+def combined(
+    extracts: list[Extract], name: str, mapping: SheetMapping, doubts: list[Doubt]
+) -> list[Extract]:
     """The tables that make up the tender. Lines that only share an id get their sheet's name."""
     if len(extracts) < 2:
         return extracts
-    lines = {id(found): _lines(found) for found in extracts}
+    lines = {found: _lines(found) for found in extracts}
     lots: list[list[Extract]] = []
     for found in extracts:
-        fitting = (
-            lot
-            for lot in lots
-            if any(_same_lines(lines[id(other)], lines[id(found)]) for other in lot)
-        )
+        fitting = (lot for lot in lots if any(_same_lines(lines[o], lines[found]) for o in lot))
         if lot := next(fitting, None):
             lot.append(found)
         else:
             lots.append([found])
-    firsts = [lot[0].plan.block for lot in lots]
-    if mapping.header_row and len({block.title for block in firsts}) == 1:
-        lots, firsts = lots[:1], firsts[:1]
-    for block in firsts:
-        if len(rows := [b.first_line for b in firsts if b.title == block.title]) > 1:
-            message = (
-                f"holds several tenders, with their headings in rows {listed(map(str, rows))}; "
-                "choose one with --header-row"
-            )
-            raise MappingError([Problem(message, place=block.sheet.label)], [block.title])
-    if not mapping.sheets:
-        if len(lots) > 1:
-            raise _ask("hold different lines", extracts, name)
-        if _bids_twice(lots[0]):
-            raise _ask("hold prices of the same bidders for the same lines", extracts, name)
-    ids = [{line for found in lot for line in lines[id(found)]} for lot in lots]
+    lots.sort(key=lambda lot: ALTERNATE.search(lot[0].plan.block.title) is not None)
+    titles = list(dict.fromkeys(lot[0].plan.block.title for lot in lots))
+    if len(titles) > 1 and not mapping.sheets:
+        choices = [[f for lot in lots if lot[0].plan.block.title == t for f in lot] for t in titles]
+        text = "The sheets hold different lines. Which are to be awarded?"
+        doubts.append(_which_sheets(text, [*choices, extracts], name))
+        lots = [lot for lot in lots if lot[0].plan.block.title == titles[0]]
+    if len(lots) > len({lot[0].plan.block.title for lot in lots}):
+        lots = _among_tables(lots, mapping, doubts)
+    if not mapping.sheets and len(choices := _without_twice(lots[0])) > 1:
+        text = "The sheets hold prices of the same bidders for the same lines. Which count?"
+        doubts.append(_which_sheets(text, choices, name))
+        lots[0] = choices[0]
+    ids = [{line for found in lot for line in lines[found]} for lot in lots]
     if sum(map(len, ids)) > len(set().union(*ids)):
-        for lot, block in zip(lots, firsts, strict=True):
-            for found in lot:
-                items = found.values["item"]
-                items[:] = [
-                    f"{block.title} {item}" if isinstance(item, str) else item for item in items
-                ]
-            message = (
-                f"other sheets use its ids for other lines, so they begin with {block.title!r}"
-            )
-            lot[0].warnings.append(Problem(message, place=block.sheet.label))
+        _set_apart(lots)
     return [found for lot in lots for found in lot]
+
+
+def _among_tables(
+    lots: list[list[Extract]], mapping: SheetMapping, doubts: list[Doubt]
+) -> list[list[Extract]]:
+    """One sheet holds several tenders. All are read if the user says so of their headings."""
+    blocks = [lot[0].plan.block for lot in lots]
+    keys = [f"{block.prefix}{block.first_line}" for block in blocks]
+    if all(mapping.rows.get(key) == "read" for key in keys):
+        return lots
+    if not mapping.header_row:
+        options = [
+            Option(
+                f"The one with headings in row {block.first_line}",
+                ("--sheet", block.title) * bool(block.prefix)
+                + ("--header-row", str(block.first_line)),
+            )
+            for block in blocks[:_MOST_OFFERED]
+        ]
+        options.append(Option("All of them", sum((("--rows", f"{key}=read") for key in keys), ())))
+        text = "The sheet holds several tables with different lines. Which is to be awarded?"
+        doubts.append(Doubt(text, options, blocks[0].sheet.label, blocks[0].title, always=True))
+    return lots[:1]
+
+
+def _set_apart(lots: list[list[Extract]]) -> None:
+    titles = [lot[0].plan.block.title for lot in lots]
+    for lot, title in zip(lots, titles, strict=True):
+        block = lot[0].plan.block
+        prefix = title if titles.count(title) == 1 else f"Row {block.first_line}:"
+        for found in lot:
+            items = found.values["item"]
+            items[:] = [f"{prefix} {item}" if isinstance(item, str) else item for item in items]
+        message = f"other tables use its ids for other lines, so they begin with {prefix!r}"
+        lot[0].warnings.append(Problem(message, place=block.sheet.label))
 
 
 def has_same_lines(found: Extract, others: list[Extract]) -> bool:
@@ -83,22 +110,31 @@ def _same_lines(first: dict[Any, tuple[Any, Any]], other: dict[Any, tuple[Any, A
     return 2 * agreeing >= min(len(first), len(other)) and 2 * agreeing > len(pairs)
 
 
-def _bids_twice(lot: list[Extract]) -> bool:
-    seen: set[tuple[Any, Any]] = set()
+def _without_twice(lot: list[Extract]) -> list[list[Extract]]:
+    """The ways of choosing sheets so that no bidder prices a line twice."""
+    bids: dict[str, set[tuple[Any, Any]]] = {}
     for found in lot:
-        ids, own = found.values["item"], set()
+        ids, own = found.values["item"], bids.setdefault(found.plan.block.title, set())
         for group, table in zip(found.plan.groups, found.prices, strict=True):
             sellers = found.values.get("supplier") or [group.bidder] * len(ids)
-            prices = table.cells.get("unit_price") or table.cells["total"]
+            prices = table.cells[str(group.price.role)]
             own |= {(s, i) for s, i, price in zip(sellers, ids, prices, strict=True) if price}
-        if seen & own:
-            return True
-        seen |= own
-    return False
+    choices: dict[frozenset[str], None] = {}
+    for first in list(bids)[:_MOST_OFFERED]:
+        chosen, seen = {first}, set(bids[first])
+        for title, own in bids.items():
+            if seen.isdisjoint(own):
+                chosen.add(title)
+                seen |= own
+        choices[frozenset(chosen)] = None
+    return [[found for found in lot if found.plan.block.title in titles] for titles in choices]
 
 
-def _ask(reason: str, extracts: list[Extract], name: str) -> MappingError:
-    counts = {found.plan.block.title: len(set(found.values["item"])) for found in extracts}
-    sheets = listed((f"{title!r} ({count:,} lines)" for title, count in counts.items()), 30)
-    message = f"the sheets {sheets} {reason}; choose with --sheet, which may be repeated"
-    return MappingError([Problem(message, place=name)], counts)
+def _which_sheets(text: str, choices: list[list[Extract]], name: str) -> Doubt:
+    titles = [list(dict.fromkeys(found.plan.block.title for found in chosen)) for chosen in choices]
+    options = [
+        Option(listed(map(repr, own), 6), sheet_flags([found.plan for found in chosen]))
+        for own, chosen in zip(titles, choices, strict=True)
+    ]
+    every = tuple(dict.fromkeys(title for own in titles for title in own))
+    return Doubt(text, options, name, always=True, sheets=every)

@@ -1,5 +1,6 @@
 """The cells of one table's lines and prices, cut out of the sheet and tidied for `Values`."""
 
+import re
 from bisect import bisect_left
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -8,19 +9,27 @@ from typing import Any
 from pydantic import create_model
 
 from procure_ray.files.bid_sheets import cleaning
+from procure_ray.files.bid_sheets.block import places
 from procure_ray.files.bid_sheets.column import PRICES, TERMS, Column
+from procure_ray.files.bid_sheets.doubts import Doubt, Option
+from procure_ray.files.bid_sheets.glossary import INCLUDED
+from procure_ray.files.bid_sheets.hints import has_units
 from procure_ray.files.bid_sheets.plan import Plan, PriceGroup
-from procure_ray.files.bid_sheets.rows import LUMP_SUM, Body
-from procure_ray.files.bid_sheets.vocabulary import squeezed
+from procure_ray.files.bid_sheets.rows import Body
+from procure_ray.files.bid_sheets.units import is_lump_sum
 from procure_ray.files.formats.number_formats import shown
-from procure_ray.files.formats.sheet import Cell, Memo
-from procure_ray.files.tables.cell_warnings import cells_in_words
+from procure_ray.files.formats.sheet import Cell, Memo, Unreadable
 from procure_ray.files.tables.layouts import TEXTUAL, Kind, Layout
 from procure_ray.files.tables.money import sign_of
-from procure_ray.files.tables.numbers import currencies
+from procure_ray.files.tables.numbers import currencies, says_no_bid
 from procure_ray.files.tables.table import Table
 from procure_ray.files.tables.values import amount_of
 from procure_ray.model.errors import Problem
+from procure_ray.model.mapping import SheetMapping
+
+_DIGIT = re.compile(r"\d")
+FEES = ("second_fee", "third_fee", "fourth_fee")
+"""The fields for a price group's further costs per order."""
 
 
 def _layout(name: str, fields: tuple[str, ...], **kinds: Kind) -> Layout:
@@ -32,21 +41,25 @@ def _layout(name: str, fields: tuple[str, ...], **kinds: Kind) -> Layout:
 _LINES = _layout(
     "items",
     ("item", "description", "unit", "demand", "category", "current_price", "current_total",
-     "lot_size", "supplier"),
+     "lot_size", "supplier", "site"),
+    site=Kind.TEXT,
     current_total=Kind.MONEY,
 )  # fmt: skip
 _GROUP = _layout(
     "bids",
-    (*PRICES, *TERMS),
+    (*PRICES, *TERMS, *FEES),
     total=Kind.MONEY,
     minimum_order=Kind.UNITS,
     price_per=Kind.UNITS,
     discount=Kind.RATE,
-    named_in_row=Kind.TEXT,
+    stock=Kind.UNITS,
+    minimum_value=Kind.MONEY,
+    **dict.fromkeys(("named_in_row", "quoted_unit", "tax_included"), Kind.TEXT),
+    **dict.fromkeys(FEES, Kind.MONEY),
 )
 
 
-@dataclass
+@dataclass(eq=False)
 class Extract:
     """One table of a buyer's sheet. `lines` and each of `prices` have a row for each line."""
 
@@ -59,7 +72,12 @@ class Extract:
     """The same for the rows of totals."""
     values: dict[str, list[Any]] = field(default_factory=dict)
     """Those of `lines`, once they are read."""
+    free: list[dict[int, str]] = field(default_factory=list)
+    """For each group, the rows where a word stands for a price: `zero`, or `included`."""
+    matched: dict[str, str] = field(default_factory=dict)
+    """The printed totals that equal ours, in words, each with a cell that has it."""
     warnings: list[Problem] = field(default_factory=list)
+    doubts: list[Doubt] = field(default_factory=list)
 
     @property
     def tables(self) -> list[Table]:
@@ -72,19 +90,23 @@ class Extract:
         return self.body.sections[headings[at - 1]] if at else None
 
 
-def extract(plan: Plan, body: Body, rated: frozenset[str]) -> Extract:
+def extract(plan: Plan, body: Body, mapping: SheetMapping, rated: frozenset[str]) -> Extract:
     """`rated` has the currencies that the tender knows, so that a sign can stand for one."""
     lines = _table(plan, _LINES, plan.line, body.lines)
     found = Extract(plan, body, lines, [], [], warnings=list(body.warnings))
     for group in plan.groups:
         found.prices.append(_prices(plan, group, body.lines, rated))
+        found.free.append(_read_words(found, found.prices[-1], mapping))
         sums = {role: column for role, column in group.columns.items() if role in PRICES}
         found.printed.append(_table(plan, _GROUP, sums, body.totals))
     _complete_items(found)
     if "supplier" in lines.cells:
         _complete_suppliers(found)
+    elif mapping.bidders_in == "sections":
+        lines.cells["supplier"] = [found.section(row) for row in range(len(body.lines))]
+        lines.columns["supplier"] = lines.columns["item"]
     if "demand" in lines.cells:
-        _count_lump_sums(lines)
+        _complete_demands(found)
     return found
 
 
@@ -99,12 +121,15 @@ def _table(plan: Plan, layout: Layout, columns: Mapping[str, Column], rows: list
 
 
 def _prices(plan: Plan, group: PriceGroup, rows: list[int], rated: frozenset[str]) -> Table:
-    table = _table(plan, _GROUP, group.columns, rows)
+    table = _table(plan, _GROUP, group.columns | dict(zip(FEES, group.fees, strict=False)), rows)
     cells, price = table.cells, group.price
     for role in {"min_quantity", "minimum_order"} & cells.keys():
         cells[role], ends = cleaning.range_ends(cells[role])
         if any(ends) and "max_quantity" not in cells:
             cells["max_quantity"], table.columns["max_quantity"] = ends, table.columns[role]
+    _take_units(plan, table, price, rows)
+    if "stock" in cells:
+        cells["stock"] = [None if amount_of(cell) is None else cell for cell in cells["stock"]]
     if price.start is not None:
         cells["min_quantity"] = [price.start] * len(rows)
         if price.end is not None:
@@ -122,6 +147,53 @@ def _prices(plan: Plan, group: PriceGroup, rows: list[int], rated: frozenset[str
     return table
 
 
+def _take_units(plan: Plan, table: Table, price: Column, rows: list[int]) -> None:
+    """Move the unit of a price such as `12.50/dz` to a column of its own."""
+    if price.role != "unit_price" or not has_units(price):
+        return
+    columns, unit = plan.block.sheet.columns, plan.line.get("unit")
+    pairs = [cleaning.split_unit(columns[price.index][row]) for row in rows]
+    usual = table.cells.get("quoted_unit") or [
+        columns[unit.index][row] if unit else None for row in rows
+    ]
+    table.cells["unit_price"] = cleaning.cleaned([amount for amount, _ in pairs])
+    table.cells["quoted_unit"] = [
+        own or other or "each" for (_, own), other in zip(pairs, usual, strict=True)
+    ]
+    table.columns.setdefault("quoted_unit", price.index)
+
+
+def _read_words(found: Extract, table: Table, mapping: SheetMapping) -> dict[int, str]:
+    """Take the words out of a column of prices. One that the user has not explained is no bid."""
+    role = "unit_price" if "unit_price" in table.cells else "total"
+    cells, stated = table.cells[role], {w.casefold(): use for w, use in mapping.words.items()}
+    texts = (cell for cell in dict.fromkeys(cells) if isinstance(cell, str) and len(cell) < 100)
+    words = {
+        t: stated.get(t.casefold()) for t in texts if not t[-1].isdigit() and not _DIGIT.search(t)
+    }
+    words = {word: use for word, use in words.items() if amount_of(word) is None}
+    for word in (word for word, use in words.items() if use is None):
+        meanings = [
+            ("No bid", "no_bid"),
+            ("It is in the price of that bidder's line above", "included"),
+            ("It costs nothing", "zero"),
+        ]
+        meanings = [*meanings[1:], meanings[0]] if INCLUDED.fullmatch(word) else meanings
+        options = [Option(text, ("--word", f"{word}={use}")) for text, use in meanings]
+        text, place = (
+            f"What does {word!r} in place of a price mean?",
+            table.place(cells.index(word) + 1, role),
+        )
+        found.doubts.append(Doubt(text, options, place, found.plan.block.title))
+    free = {}
+    for at, cell in enumerate(cells if words else ()):
+        if isinstance(cell, str) and cell in words:
+            cells[at] = None
+            if words[cell] in ("zero", "included"):
+                free[at] = str(words[cell])
+    return free
+
+
 def _currencies(table: Table, price: Column, rated: frozenset[str]) -> list[Cell] | None:
     """Each row's currency, from its column, the price's heading, or a sign that has a rate."""
     code = Memo[Cell, Cell](
@@ -136,7 +208,7 @@ def _currencies(table: Table, price: Column, rated: frozenset[str]) -> list[Cell
     of_cell = Memo[Cell, Cell](
         lambda cell: found if (found := code[sign_of(cell)]) in rated else None
     )
-    return list(map(of_cell.__getitem__, table.cells.get("unit_price") or table.cells["total"]))
+    return list(map(of_cell.__getitem__, table.cells[str(price.role)]))
 
 
 def _complete_items(found: Extract) -> None:
@@ -173,13 +245,19 @@ def _complete_suppliers(found: Extract) -> None:
                 spots.append((lines.lines[at], column))
     if spots:
         message = "names no bidder, so the one above is taken"
-        found.warnings.append(Problem(message, place=cells_in_words(lines.sheet, spots)))
+        found.warnings.append(Problem(message, place=places(lines.sheet, spots)))
 
 
-def _count_lump_sums(lines: Table) -> None:
+def _complete_demands(found: Extract) -> None:
+    """A lump sum counts 1. A word such as "n/a" is no quantity, and is named as the fault."""
+    lines, once = found.lines, found.body.once
     demands = lines.cells["demand"]
+    typed = lines.sheet.columns[lines.columns["demand"]]
     units = lines.cells.get("unit", demands)
-    lump = Memo[Cell, bool](lambda cell: isinstance(cell, str) and squeezed(cell) in LUMP_SUM)
-    for at, demand in enumerate(demands):
-        if lump[units[at] if demand is None else demand]:
+    if None not in demands and not any(map(is_lump_sum, set(demands))):
+        return
+    for at, (index, demand) in enumerate(zip(found.body.lines, demands, strict=True)):
+        if index in once or is_lump_sum(units[at] if demand is None else demand):
             demands[at] = 1
+        elif demand is None and says_no_bid(cell := typed[index]) and str(cell)[0].isalpha():
+            demands[at] = Unreadable(f"must be the quantity to buy, but is {cell!r}", str(cell))

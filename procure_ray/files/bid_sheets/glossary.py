@@ -1,5 +1,6 @@
 """The column headings that people and their ERP systems use, Odoo's and ERPNext's among them.
 
+They are hints: the arithmetic of a sheet may overrule them, and a sheet with none is still read.
 Each line of `_HEADINGS` is a role, a rank and a pattern, and the first that matches counts. A
 pattern sees a heading in lower case, without spaces or accents, and with `ABBREVIATIONS` replaced.
 """
@@ -13,6 +14,7 @@ ABBREVIATIONS = {
     "est": "estimated", "min": "minimum", "max": "maximum", "amt": "amount", "ext": "extended",
     "prices": "price", "mfr": "manufacturer", "mfg": "manufacturer", "approx": "approximate",
     "req": "required", "reqd": "required", "ord": "order", "extd": "extended", "yr": "year",
+    "ln": "line",
 }  # fmt: skip
 
 SELLER = "(supplier|vendor|bidder|contractor|distributor|seller|tenderer|offeror|proposer|company)"
@@ -38,23 +40,29 @@ demand 0 (annual|yearly|monthly|total|estimated|forecast|expected)*(demand|usage
 demand 0 (annual|yearly|total|estimated|approximate|forecast|plan(ned)?)+(quantity|volume|units)
 demand 0 (required|requested|needed|bid|tender|rfq|contract|demand|proposal)quantity|eau|forecast
 demand 0 quantity(required|requested|needed|(per)?year|to(buy|order))|requirements?|required
-demand 0 (jahres)?bedarf|jahresmenge|besoin(annuel)?|demanda(anual)?
+demand 0 no(required|needed)|(jahres)?bedarf|jahresmenge|besoin(annuel)?|demanda(anual)?
 quantity 0 (order|item|product|productuom|quoted)?quantity|volume|noofunits|count
 quantity 0 menge|anzahl|quantite|cantidad|quantita|aantal
 category 0 {_THING}?(category|group|family)|categid|warengruppe
 lot_size 0 lotsize
+site 0 (delivery|receiving)?(plant|site|location|facility|destination|warehouse)(no|code|id|name)?
+site 0 shipto|deliverto|werk|standort|lieferort|usine|planta
 current_price 0 {_BEFORE}s?(contract)?(unit)?{PRICE}(paid)?{EACH}?|{_BEFORE}|aktuellerpreis
 current_price 1 {_ESTIMATOR}(estimated?|budget(ed|ary)?|target|should)(unit)?{PRICE}?{EACH}?
+current_price 1 (engineers?|owners?|architects?|benchmark|historic(al)?)(unit)?{PRICE}?
 current_price 1 standard{PRICE}|(kosten)?schatzung|zielpreis|ee
 current_total 0 ({_BEFORE}|{_ESTIMATOR}(estimated?|budget(ed)?))(total|amount|spend|extension)
 current_total 0 total(estimated?|budget){PRICE}?|estimatedtotal{PRICE}
 supplier 0 {SELLER}s?(name)?|nameof{SELLER}|partner(id)?|firm|quotedby|(bidding|quoting){SELLER}
+supplier 0 organi[sz]ationname
 supplier 0 lieferant|bieter|anbieter|firma|fournisseur|proveedor|fornitore|leverancier
 supplier 1 {SELLER}(id|no|code|displayname|externalid)|partnerid(id|name)
+pack_price 0 {PRICE}(per|of|ofa|fora)?(pack|package|pk)|(pack|package|case|carton){PRICE}
+pack_price 0 preis(pro|je)vpe
 variant 0 variant|option|alternative|packaging
 unit_price 0 {_QUOTED}?unit(bid)?({PRICE}|bid|amount)(bid)?|{_QUOTED}?{PRICE}{EACH}|up|pricelistrate
 unit_price 0 (net|list|gross|discounted|contract|base)(unit)?{PRICE}|{PRICE}(quoted|offered|bid)
-unit_price 0 (quoted|offer(ed)?|purchase|{SELLER}){PRICE}|perunit|preciounitario|prezzounitario
+unit_price 0 (quoted|offer(ed)?|purchase|{SELLER}){PRICE}|each|perunit|preciounitario|prezzounitario
 unit_price 0 (einzel|stuck|einheits|netto|einkaufs)preis|ep|prixunitaire(ht)?|pu(ht)?
 unit_price 1 (bid)?{PRICE}|bid|quote|offer|preis|prix|precio|prezzo|prijs
 total 0 (line|item|bid|net|price)?(sub)?total(bid|line|item|extended)?({PRICE}|amount|value|bid)?
@@ -62,39 +70,88 @@ total 0 (bid|price|{PRICE})?(extended|extension)(total|{PRICE}|amount|value|bid)
 total 0 (line|net|bid|item)(amount|value)|amountbid
 total 0 gesamt(preis|betrag)?|gp|summe|montant(ht)?|prixtotal|importe|preciototal
 amount 0 amount|value|betrag
+minimum_value 0 mov|minimum(order|purchase)?(value|amount|spend)|mindest(bestell|auftrags)wert
 minimum_order 0 moq|minimum(order|purchase|buy)(quantity|size)?|mindest(bestell)?menge
 min_quantity 0 (minimum|from|break|tier|pricebreak|scale)quantity|quantity(from|break|minimum|tier)
 min_quantity 0 (price|volume)?break(point)?|from|minimum|abmenge|staffel(menge)?|quantityrange
 max_quantity 0 (maximum|to|upto)(order)?quantity|quantity(to|maximum)|capacity|maximum|to|upto
 lead_time 0 (delivery|vendor|supplier)?lead(time)?(in)?(days|weeks|wks|months)?|delay|lt
 lead_time 0 delivery(time|days|weeks|aro)|lieferzeit(tage|wochen)?|delai|plazo
-pack_size 0 (pack|package|case)(size|quantity)|(order)?multiples?|spq|packingunit|vpe
+pack_size 0 (pack|package|case)(size|quantity)|(order)?multiples?|spq|pack(ag)?ingunit|vpe
+pack_size 0 pack|casepack|(units|pieces|pcs|quantity|items)per(pack|package|case|box|carton)
+stock 0 (in|available|{SELLER})?stock(quantity|level|available)?|availab(le|ility)|(lager)?bestand
+stock 0 quantity(available|instock)|availablequantity
 ordering_cost 0 order(ing)?(cost|fee|charge)|(cost|fee|shipping|freight)perorder
+ordering_cost 1 (tooling|setup|onetime|oneoff|nre)(cost|charge|fee)?s?|(werkzeug|rust|einmal)kosten
 extra_cost 0 extracost|(freight|shipping|duty)(cost)?per(unit|piece)
-currency 0 (price|bid|quote)?currency(code|id)?|curr?|ccy|wahrung|devise|moneda
+currency 0 (price|bid|quote)?currency(code|id){{0,2}}|curr?|ccy|wahrung|devise|moneda
 pricing 0 pricing
 price_per 0 (price)?per|pricebasis|priceunits|preiseinheit|pe
 discount 0 (discount|disc|rabatt|remise)(percent(age)?)?
 project 0 (project|contract|solicitation|tender|rfq|rfp|itb|letting|projekt)(id|no|name|code)?
 project 0 job(id|no)?|(bid|event|proposal)(no|id)
-unused 0 (unit|total|estimated)?(freight|shipping|tooling|setup|surcharge|rebate|discount)
-unused 0 (freight|shipping|delivery|tooling|setup|discount)(cost|charge|fee|amount|terms)s?
+tax_included 0 (tax|vat|gst|mwst)(included|incl|inclusive)|((price)?includes|incl)(tax|vat|gst)
+charge 0 (unit|total|estimated)?(freight|shipping|surcharge)|fracht(kosten)?|versand(kosten)?
+charge 0 (freight|shipping|delivery|transport|handling)(cost|amount)s?|\w*(fee|charge)s?
+unused 0 (unit|total|estimated)?(rebate|discount)|(freight|shipping|delivery|discount)(amount|terms)
 unused 0 (sales)?(tax|vat|duty|mwst)(rate|amount)?|exchangerate|conversion(rate|factor)|nre
-unused 0 valid(from|to|upto|until)|(start|end|expiry)date|date(start|end)|minimumorder(value|amount)
-ignore 0 notes?|comments?|remarks?|bemerkung(en)?|status|rank(ing)?|page|year|sequence|idx
+unused 0 valid(from|to|upto|until)|(start|end|expiry)date|date(start|end)
+unused 0 (customs|tariff|import)(duty)?(rate|amount)?
+ignore 0 notes?|comments?|remarks?|bemerkung(en)?|status|(bid)?rank(ing)?|page|year|sequence|idx
 ignore 0 (\w+ed|bid|due|quote|delivery|letting)?date|(net|gross|unit)?weight|gewicht|colou?r
-ignore 0 length|width|height|size|thickness|diameter|(in)?stock|onhand|manufacturer|brand
+ignore 0 length|width|height|size|thickness|diameter|(quantity)?onhand|manufacturer|brand
 ignore 0 spec(ification)?s?(section|no|ref)?|section(no)?|drawing(no)?|rev(ision)?|phone|e?mail
 ignore 0 winner|award(ed)?(to)?|selected|(noof)?(bids|bidders|quotes)|score|rating|check
 """
 
 STATISTIC = re.compile(
-    r"(low(est)?|high(est)?|best|average|avg|mean|median|minimum|maximum|cheapest|winning|awarded)"
+    r"(low(est)?|high(est)?|best|average|avg|mean|median|minimum|maximum|cheapest|winning|"
+    r"award(ed)?|selected|recommended)"
     r"(of)?(all|\d)?(unit)?(bids?|bidders?|price|cost|quote|offer|total|vendor|supplier){0,2}"
     r"|(potential|total|unit)?(savings?|variance|difference|diff|spread|deviation)((to|vs|from).*)?"
     r"|.*percent|(vs|over|under).{0,4}(estimate|budget|low|current).*"
 )
 """Figures worked out from the bids, which are no bids themselves."""
+
+ESTIMATE = re.compile(
+    r"\b(estimat(e|ion|iva|ivo)|estimad[oa]|probable (construction )?cost|\w*schatzung|stima|"
+    r"orcamento base|base d.asta|(kosten)?raming|kosztorys|\w*arvio|kalkyl|overslag|"
+    r"paid|(last|prior|previous) (year|yr)|(valor|preco|precio|prix) (de )?referenc\w+)\b"
+    r"|смет|нмцк|预算|控制价|予定価格"
+)
+"""Within a name, without accents. No arithmetic tells a middling estimate from a bid."""
+COMPANY = re.compile(
+    r"\w.*\b((?i:inc|llc|ltd|limited|corp(oration)?|company|plc|gmbh|s\.?r\.?l|s\.?p\.?a|sarl|ltda|"
+    r"eireli|pty|pvt|sons|bros)|Co|CO|Oy|L\.?P|AG|AB|A/S|S\.?A\.?S?|[BN]\.?V)\b|ООО|公司|会社"
+)
+EXCLUDED = re.compile(
+    r"\b(non[- ]?(responsive|compliant|conforming)|disqualified|rejected|withdrawn|ineligible|"
+    r"ausgeschlossen|desclassificad[oa]|descalificad[oa]|inabilitad[oa])\b",
+    re.IGNORECASE,
+)
+CHARGE = re.compile(
+    r"\b(shipping|freight|delivery|carriage|handling|fees?|discount|rebate|fracht|versand|rabatt)",
+    re.IGNORECASE,
+)
+TOTAL = r"(sub[ -]?|grand |sous-)?totals?|(zwischen|gesamt|angebots)?summe|gesamt|sum|totale|totaal"
+ALTERNATE = re.compile(
+    r"\b(alternat(es?|iv\w*)|alt\.? ?#?\d|additives?|deductive|add[ -]?ons?|"
+    r"option(s|al\w*|nel\w*)?|"
+    r"opcional\w*|opzion\w*|optie\w*|variantes?|(bedarfs|eventual|wahl)position\w*)\b",
+    re.IGNORECASE,
+)
+INCLUDED = re.compile(r"inc(l\w*)?\b.*|in(kl|begr)\w*\b.*|enthalten|compris", re.IGNORECASE)
+_TAX = r"(?:sales )?(?:vat|tax(?:es)?|gst|hst|mwst|ust|tva|iva|btw|moms|ндс)\b\.?"
+WITH_TAX = re.compile(
+    rf"\b(?:(?:in[ck]l?\w*\.?|with|mit|con|com|avec|с) ?(?:[\d.,]+ ?% ?)?{_TAX}"
+    rf"|{_TAX} ?in[ck]l\w*\.?|ttc\b|brutto)",
+    re.IGNORECASE,
+)
+WITHOUT_TAX = re.compile(
+    rf"(?:\b(?:ex\w*\.?|without|before|plus|net of|zzgl\.?|ohne|sin|sem|hors|без)|\+) ?"
+    rf"(?:[\d.,]+ ?% ?)?{_TAX}|\b{_TAX} ?ex[ck]l\w*\.?",
+    re.IGNORECASE,
+)
 
 PATTERNS = [
     (role, int(rank), re.compile(pattern))

@@ -1,83 +1,81 @@
-"""Where a sheet's tables begin, and the text that stands above each of their columns."""
+"""Where a sheet's tables begin, and the text that stands above each of their columns.
 
+Headings are texts that stand over columns of numbers. Known words only add to that evidence.
+"""
+
+from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple
 
+import numpy as np
+
+from procure_ray.files.bid_sheets.block import Block, Label
+from procure_ray.files.bid_sheets.cleaning import number_in
+from procure_ray.files.bid_sheets.column import NAMING
 from procure_ray.files.bid_sheets.vocabulary import Meaning, meaning_of, squeezed
 from procure_ray.files.formats.file_bytes import refusal
 from procure_ray.files.formats.number_formats import shown
-from procure_ray.files.formats.sheet import SEARCHED_ROWS, Cell, Sheet
-from procure_ray.files.tables.values import amount_of
+from procure_ray.files.formats.sheet import SEARCHED_ROWS, Memo, Sheet
+from procure_ray.files.tables.numbers import says_no_bid
 
-NAMING = ("item", "line", "description")
-"""The roles that say which line a row is about."""
 _BAND_ROWS = 4
 _ROWS_ABOVE = 12
+_ROWS_BELOW = 15
 _MOST_TABLES = 5_000
 _MOST_COLUMNS = 2_000
 
 
-class Label(NamedTuple):
-    """A text above a column."""
+class _Row(NamedTuple):
+    texts: dict[int, str]
+    numbers: dict[int, float]
 
-    line: int
-    text: str
-    origin: int
-    """The column of its cell, which lies further left if the cell is merged."""
-
-
-@dataclass
-class Block:
-    """One table in a sheet: its headings, and the rows beneath them."""
-
-    title: str
-    sheet: Sheet
-    first_line: int
-    last_line: int
-    """With `first_line`, the rows of its headings."""
-    rows: list[int]
-    """As indices into the sheet's columns."""
-    labels: dict[int, list[Label]] = field(default_factory=dict)
-    """For each column in use, its headings and what stands above them, from the top."""
-
-    def cells(self, column: int) -> list[Cell]:
-        cells = self.sheet.columns.get(column)
-        return list(map(cells.__getitem__, self.rows)) if cells else [None] * len(self.rows)
-
-    def sample(self, column: int) -> list[Cell]:
-        """Enough of a column to tell what kind of thing it holds."""
-        cells = self.sheet.columns[column]
-        return [cells[index] for index in self.rows[:500]]
-
-    def heading(self, column: int) -> str:
-        own = [label for label in self.labels.get(column, ()) if label.line >= self.first_line]
-        return own[-1].text if own else ""
+    @property
+    def roles(self) -> set[str]:
+        meanings = map(meaning_of, self.texts.values())
+        return {meaning.role for meaning in meanings if meaning} - {"ignore", "unused"}
 
 
-def find_blocks(title: str, sheet: Sheet, header_row: int | None, stated: bool) -> list[Block]:
-    """The tables of a sheet. A row that repeats the first one's headings starts another.
+class _Beneath(NamedTuple):
+    """The rows of data that follow a row."""
 
-    With `stated`, the user has named the columns, so their headings need not be known ones.
-    """
-    first = _first_header(sheet, stated) if header_row is None else sheet.index(header_row)
-    if first is None:
-        return []
+    rows: int
+    numeric: set[int]
+    filled: set[int]
+
+
+def find_blocks(title: str, sheet: Sheet, header_row: int | None) -> list[Block]:
+    """The tables of a sheet, from the first one that is about as convincing as any."""
     if len(sheet.columns) > _MOST_COLUMNS:
         raise refusal(sheet.label, f"has more than {_MOST_COLUMNS:,} columns; use a long list")
-    starts = [first, *_repeats(sheet, first)][:_MOST_TABLES]
+    finder = _Finder(sheet)
+    first = finder.first_header() if header_row is None else sheet.index(header_row)
+    if first is None:
+        return []
+    starts = [first, *finder.later_headers(first)]
+    of_a_line = max(2, len(finder.beneath(finder.band_end(first)).numeric) // 2)
     blocks, floor = [], 0
     for start, end in pairwise([*starts, len(sheet.lines)]):
-        last = min(_band_end(sheet, start), end - 1)
+        last = min(finder.band_end(start), end - 1)
         block = Block(title, sheet, sheet.lines[start], sheet.lines[last], [*range(last + 1, end)])
         top = start
-        while top > max(floor, start - _ROWS_ABOVE) and (not floor or _numbers(sheet, top - 1) < 2):
+        while top > max(floor, start - _ROWS_ABOVE) and (
+            not floor or len(finder.rows[top - 1].numbers) < of_a_line
+        ):
             top -= 1
         block.labels = _labels(block, range(top, last + 1))
         blocks.append(block)
         floor = last + 1
     return blocks
+
+
+def without_headings(title: str, sheet: Sheet) -> list[Block]:
+    """The whole sheet as a table, if its first row already holds a line. Row 0 heads it."""
+    first = sheet.filled(0).values() if sheet.lines else ()
+    if sum(number_in(cell) is not None for cell in first) < 2:
+        return []
+    labels: dict[int, list[Label]] = {column: [] for column in sorted(sheet.columns)}
+    return [Block(title, sheet, 0, 0, [*range(len(sheet.lines))], labels)]
 
 
 def meaning_in(labels: list[Label], first_line: int) -> tuple[Meaning | None, list[Label]]:
@@ -106,75 +104,124 @@ def meaning_in(labels: list[Label], first_line: int) -> tuple[Meaning | None, li
     return None, labels
 
 
-def _texts(sheet: Sheet, index: int) -> dict[int, str]:
-    return {c: cell for c, cell in sheet.filled(index).items() if isinstance(cell, str)}
+class _Finder:
+    """Rows are named by their index in the sheet's columns."""
 
+    def __init__(self, sheet: Sheet) -> None:
+        self._sheet = sheet
+        self.rows = Memo(self._row)
 
-def _numbers(sheet: Sheet, index: int) -> int:
-    return sum(amount_of(cell) is not None for cell in sheet.filled(index).values())
+    def _row(self, index: int) -> _Row:
+        row = _Row({}, {})
+        for column, cell in self._sheet.filled(index).items():
+            if (number := number_in(cell)) is not None:
+                row.numbers[column] = number
+            elif isinstance(cell, str) and not says_no_bid(cell):
+                row.texts[column] = cell
+        return row
 
+    def beneath(self, index: int) -> _Beneath:
+        data: list[_Row] = []
+        for below in range(index + 1, min(index + 1 + _ROWS_BELOW, len(self._sheet.lines))):
+            row = self.rows[below]
+            if row.numbers and len(row.numbers) + len(row.texts) > 1:
+                data.append(row)
+            elif data and len(row.texts) > 1:
+                over_numbers = len(row.texts.keys() & data[-1].numbers.keys()) > 1
+                if over_numbers or (len(row.texts) > 2 and self._follows_a_gap(below)):
+                    break
+        numbers = Counter(column for row in data for column in row.numbers)
+        texts = Counter(column for row in data for column in row.texts)
+        numeric = {column for column, count in numbers.items() if count >= texts[column]}
+        return _Beneath(len(data), numeric, {*numbers, *texts})
 
-def _roles(sheet: Sheet, index: int) -> set[str]:
-    meanings = map(meaning_of, _texts(sheet, index).values())
-    return {meaning.role for meaning in meanings if meaning} - {"ignore", "unused"}
+    def first_header(self) -> int | None:
+        scores = [self._score(at) for at in range(min(SEARCHED_ROWS, len(self._sheet.lines)))]
+        if not any(scores):
+            return None
+        first = next(at for at, score in enumerate(scores) if score >= 0.8 * max(scores))
+        # Of the rows over the same data, the best one holds the headings, and the rest are names.
+        data = (at for at in range(first + 1, len(scores)) if len(self.rows[at].numbers) > 1)
+        return max(range(first, next(data, len(scores))), key=scores.__getitem__)
 
+    def _score(self, index: int) -> float:
+        row = self.rows[index]
+        if not row.texts or len(row.texts) + len(row.numbers) < 2:
+            return 0
+        band = [self.rows[at] for at in range(index, self.band_end(index) + 1)]
+        left = min(row.texts)
+        if band[-1].texts.get(left, row.texts[left]) != row.texts[left] and len(band[-1].roles) > 1:
+            # The last row is a whole row of headings by itself.
+            return 0
+        texts = {column for part in band for column in part.texts}
+        roles = {role for part in band for role in part.roles}
+        known = len(roles) > 1 and not row.roles.isdisjoint(NAMING)
+        data = self.beneath(self.band_end(index))
+        among_data = row.numbers and index and len(self.rows[index - 1].numbers) > 1
+        if not known and (among_data or not texts & data.numeric):
+            return 0
+        score = 2 * len(texts & data.numeric) + len(texts & data.filled) + 3 * len(roles)
+        # A title block is a table too, but of one row.
+        return score * (1 if data.rows > 1 or known else 0.6)
 
-def _first_header(sheet: Sheet, stated: bool) -> int | None:
-    """The row with the most kinds of known heading, among those that name the lines."""
-    best, best_score = None, 0.0
-    searched = range(min(SEARCHED_ROWS, len(sheet.lines)))
-    for index in searched:
-        roles, width = _roles(sheet, index), len(sheet.filled(index))
-        if width > 1 and not roles.isdisjoint(NAMING):
-            roles |= _roles(sheet, _band_end(sheet, index))
-            # A form's label, such as "Item: Road works", is narrower than the headings below it.
-            if (score := len(roles) + 1 - 1 / width) > best_score + 0.2 * (best is not None):
-                best, best_score = index, score
-    if best is None and stated:
-        # The widest row of text that has numbers beneath it.
-        rows = [at for at in searched[:-1] if _numbers(sheet, at + 1) > _numbers(sheet, at)]
-        return max(rows, key=lambda at: len(_texts(sheet, at)), default=None)
-    return best
+    def band_end(self, start: int) -> int:
+        """The last row of headings, where they take more than one."""
+        last, top = start, self.rows[start]
+        naming = [c for c, t in top.texts.items() if (m := meaning_of(t)) and m.role in NAMING]
+        left = min(top.texts, default=0)
+        for index in range(start + 1, min(start + _BAND_ROWS, len(self._sheet.lines))):
+            row = self.rows[index]
+            new = {c for c, text in row.texts.items() if text != top.texts.get(c)}
+            unnamed = new.isdisjoint(naming) if naming else min(new, default=left + 1) > left
+            if amounts := list(row.numbers.values()):
+                rising = all(a < b or b == amounts[0] for a, b in pairwise(amounts))
+                whole = all(float(amount).is_integer() for amount in amounts)
+                # Price breaks as plain numbers, beneath a heading such as "Price for".
+                breaks = (
+                    not new and rising and whole and len(amounts) > 1 and left not in row.numbers
+                )
+                return index if breaks and not top.texts.keys() >= row.numbers.keys() else last
+            if unnamed and len(new) > 1:
+                if row.roles - top.roles or len(new & self.beneath(index).numeric) > 1:
+                    last = index
+            elif naming and new and len(row.roles) > 1:
+                last = index
+        return last
 
+    def later_headers(self, first: int) -> Iterator[int]:
+        """The rows that repeat the first table's headings, or begin a table of another shape."""
+        sheet, after = self._sheet, self.band_end(first)
+        top, shape = self.rows[first].texts, self.beneath(after).numeric
+        suspects = set((np.flatnonzero(np.diff(sheet.lines) > 1) + 1).tolist()[:_MOST_TABLES])
+        for column in [*top][:1] + sorted(shape & top.keys())[:2]:
+            cells = sheet.columns[column]
+            words = {c for c in set(cells) if isinstance(c, str) and not c[-1].isdigit()}
+            if column not in shape:
+                words = {word for word in words if _alike(word, top[column])}
+            if words := {word for word in words if number_in(word) is None}:
+                suspects.update([at for at, c in enumerate(cells) if c in words][:_MOST_TABLES])
+        for index in sorted(suspects):
+            if index > after and (self._repeats(index, top) or self._begins_another(index, shape)):
+                yield index
+                after = self.band_end(index)
 
-def _band_end(sheet: Sheet, start: int) -> int:
-    """The last row of headings, where they take more than one."""
-    last, top = start, _texts(sheet, start)
-    naming = [c for c, text in top.items() if (m := meaning_of(text)) and m.role in NAMING]
-    for index in range(start + 1, min(start + _BAND_ROWS, len(sheet.lines))):
-        cells = sheet.filled(index)
-        new = {c: cell for c, cell in cells.items() if cell != top.get(c)}
-        amounts = [amount for amount in map(amount_of, new.values()) if amount is not None]
-        unnamed = new.keys().isdisjoint(naming)
-        if amounts:
-            rising = all(a < b or b == amounts[0] for a, b in pairwise(amounts))
-            whole = all(float(amount).is_integer() for amount in amounts)
-            # Price breaks as plain numbers, beneath a heading such as "Price for".
-            breaks = unnamed and rising and whole and len(amounts) == len(new) > 1
-            return index if breaks and not top.keys() >= new.keys() else last
-        roles = _roles(sheet, index) - _roles(sheet, start) if unnamed else _roles(sheet, index)
-        beside_prices = unnamed and len(new) > 1 and "unit_price" in _roles(sheet, start)
-        if new and (len(roles) >= (1 if unnamed and len(new) > 1 else 2) or beside_prices):
-            last = index
-    return last
+    def _repeats(self, index: int, top: dict[int, str]) -> bool:
+        texts, columns = self.rows[index].texts, [*top][:2]
+        return bool(columns) and all(_alike(texts.get(c, ""), top[c]) for c in columns)
 
+    def _begins_another(self, index: int, shape: set[int]) -> bool:
+        row = self.rows[index]
+        if row.numbers or len(row.texts) < 2:
+            return False
+        data = self.beneath(self.band_end(index))
+        headed = {c for at in range(index, self.band_end(index) + 1) for c in self.rows[at].texts}
+        if not data.rows or len(headed & data.filled) < 0.8 * len(data.filled):
+            return False
+        apart = self._follows_a_gap(index) or len(row.roles) > 1
+        return apart and (data.numeric != shape or data.numeric <= headed)
 
-def _repeats(sheet: Sheet, first: int) -> Iterator[int]:
-    texts = _texts(sheet, first)
-    known = [column for column, text in texts.items() if is_line_heading(text)][:2]
-    if not known:
-        return
-    cells, after = sheet.columns[known[0]], _band_end(sheet, first)
-    same = {cell for cell in set(cells) if isinstance(cell, str) and _alike(cell, texts[known[0]])}
-    for index in [at for at, cell in enumerate(cells) if cell in same][:_MOST_TABLES]:
-        if index > after and _alike(shown(sheet.columns[known[-1]][index]), texts[known[-1]]):
-            yield index
-            after = _band_end(sheet, index)
-
-
-def is_line_heading(text: str) -> bool:
-    meaning = meaning_of(text)
-    return meaning is not None and meaning.role in (*NAMING, "quantity", "demand", "supplier")
+    def _follows_a_gap(self, index: int) -> bool:
+        return self._sheet.lines[index] > self._sheet.lines[index - 1] + 1
 
 
 def _alike(text: str, heading: str) -> bool:
@@ -190,8 +237,13 @@ def _labels(block: Block, indices: range) -> dict[int, list[Label]]:
     spans = [m for m in sheet.merged if m.top <= lines[-1] and m.bottom >= lines[0]]
     spans = [span for span in spans if span.right > span.left > leftmost]
     for index, line in zip(indices, lines, strict=True):
+        cells = sheet.filled(index)
+        apart = block.first_line - line > (sheet.index(block.first_line) or 0) - index
+        if apart and cells.keys() >= {leftmost, leftmost + 1, leftmost + 2}:
+            # This row is of another table, such as a block of facts about the tender.
+            continue
         ends = {span.left: span.right for span in spans if span.top <= line <= span.bottom}
-        for origin, cell in sheet.filled(index).items():
+        for origin, cell in cells.items():
             text = shown(cell)
             for column in range(origin, min(ends.get(origin, origin), origin + 200) + 1):
                 stack = labels.get(column)

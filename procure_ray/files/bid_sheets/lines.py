@@ -2,10 +2,12 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
+from itertools import accumulate
 from typing import Any, NamedTuple
 
+from procure_ray.files.bid_sheets.column import BY_ROW
 from procure_ray.files.bid_sheets.extract import Extract
-from procure_ray.files.formats.sheet import Unreadable, key
+from procure_ray.files.formats.sheet import Unreadable
 from procure_ray.files.tables.cell_warnings import listed
 from procure_ray.files.tables.table import MOST_FAULTS, Table
 from procure_ray.model.errors import Problem
@@ -28,7 +30,6 @@ class Lines:
         self.origins: dict[tuple[str, str], Origin] = {}
         """Where each line's fields were read, by id and field."""
         self.problems: list[Problem] = []
-        self.warnings: list[Problem] = []
 
     def add(self, found: Extract) -> None:
         ids, table = found.values["item"], found.lines
@@ -51,15 +52,14 @@ class Lines:
             value = value[:MAX_DESCRIPTION_LENGTH].strip()
         if field not in record:
             record[field], self.origins[name, field] = value, origin
-        elif field in ("demand", "unit") and _differ(record[field], value):
+        elif field == "demand" and _differ(record[field], value):
             first = self.origins[name, field]
             message = (
                 f"is {value!r} for {name!r}, but {first.table.place(first.row, field)} has "
-                f"{record[field]!r}" + ("; no unit is converted" if field == "unit" else "")
+                f"{record[field]!r}"
             )
-            found = self.problems if field == "demand" else self.warnings
-            if len(found) < (MOST_FAULTS if field == "demand" else 20):
-                found.append(origin.table.fault(message, origin.row, field))
+            if len(self.problems) < MOST_FAULTS:
+                self.problems.append(origin.table.fault(message, origin.row, field))
 
     def place(self, name: str, field: str | None) -> str:
         table, row = self.origins.get((name, field or "id")) or self.origins[name, "id"]
@@ -75,7 +75,7 @@ def _first_rows(values: list[Any]) -> Iterator[tuple[int, Any]]:
 def _differ(first: Any, other: Any) -> bool:
     if isinstance(first, Unreadable) or isinstance(other, Unreadable):
         return False
-    return key(first) != key(other) if isinstance(first, str) else bool(first != other)
+    return bool(first != other)
 
 
 def separate_lines(found: Extract) -> None:
@@ -86,9 +86,10 @@ def separate_lines(found: Extract) -> None:
             found.lines.problems.append(found.lines.fault("is required", row + 1, "item"))
         elif isinstance(name, str) and len(name) > MAX_TEXT_LENGTH - 50:
             ids[row] = name[:MAX_TEXT_LENGTH].strip()
-    by_row = ("min_quantity", "minimum_order", "variant")
+    if sites := values.get("site"):
+        _name_sites(ids, sites)
     if "demand" not in values or any(
-        role in t.cells and role in t.columns for t in found.prices for role in by_row
+        role in t.cells and role in t.columns for t in found.prices for role in BY_ROW
     ):
         return
     sellers = values.get("supplier") or [None] * len(ids)
@@ -102,6 +103,15 @@ def separate_lines(found: Extract) -> None:
     if renamed:
         message = f"some ids stand for several lines, which are called {listed(map(repr, renamed))}"
         found.warnings.append(Problem(message, place=found.lines.sheet.label))
+
+
+def _name_sites(ids: list[Any], sites: list[Any]) -> None:
+    """Call an item `Box (Lyon)` where it is bought for several sites."""
+    sites = list(accumulate(sites, lambda above, site: site or above))
+    counts = Counter(name for name, _ in set(zip(ids, sites, strict=True)))
+    for row, (name, site) in enumerate(zip(ids, sites, strict=True)):
+        if counts[name] > 1 and isinstance(name, str) and isinstance(site, str):
+            ids[row] = f"{name[: MAX_TEXT_LENGTH - 50]} ({site[:40].strip()})"
 
 
 def _renamed(found: Extract, name: str, rows: list[int]) -> list[str]:

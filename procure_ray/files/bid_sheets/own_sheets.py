@@ -1,6 +1,7 @@
 """Tell this project's own tables from a buyer's sheets that merely have the same names."""
 
-from procure_ray.files.bid_sheets.choice import chosen_titles, plans_in
+from procure_ray.files.bid_sheets.choice import chosen_titles
+from procure_ray.files.bid_sheets.tables import plans_in
 from procure_ray.files.bid_sheets.vocabulary import meaning_of
 from procure_ray.files.formats.sheet import Book, key
 from procure_ray.files.tables import layouts
@@ -11,7 +12,8 @@ from procure_ray.model.errors import InputError
 from procure_ray.model.mapping import SheetMapping
 
 _BESIDE_BIDS = (layouts.DISCOUNTS, layouts.CURRENCIES, layouts.RULES)
-_HARMLESS = ("ignore", "unused", "line", "total", "amount")
+_HARMLESS = ("ignore", "unused", "line", "total", "amount", "site", "stock", "charge",
+             "minimum_value", "tax_included")  # fmt: skip
 
 
 def is_own_format(book: Book, name: str, mapping: SheetMapping) -> bool:
@@ -51,7 +53,8 @@ def _is_own_format(book: Book, name: str, mapping: SheetMapping) -> bool:
             else set()
         )
     others = [title for title in book if title not in own and key(title) not in layouts.NOT_READ]
-    return not any(p.has_prices for title in others for p in plans_in(book, title, mapping, False))
+    plans = (plan for title in others for plan in plans_in(book, title, mapping, False))
+    return not any(p.has_prices and (p.founded or p.line["item"].hint) for p in plans)
 
 
 def _fields(book: Book, layout: Layout, name: str) -> set[str] | None:

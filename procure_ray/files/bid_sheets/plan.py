@@ -1,27 +1,37 @@
-"""A table's columns sorted into those of the line and those of each price group."""
+"""The likeliest reading of one table, and the doubts that the evidence leaves."""
 
 from dataclasses import dataclass, field
-from itertools import pairwise
 
+import numpy as np
+
+from procure_ray.files.bid_sheets.arithmetic import equal
 from procure_ray.files.bid_sheets.bidders import name_bidders, sole_bidder
-from procure_ray.files.bid_sheets.cleaning import number_in
-from procure_ray.files.bid_sheets.column import PRICES, TERMS, Column
-from procure_ray.files.bid_sheets.headers import Block
-from procure_ray.files.bid_sheets.item_column import item_columns, one_to_one
-from procure_ray.files.bid_sheets.roles import find_columns
-from procure_ray.files.bid_sheets.vocabulary import squeezed
-from procure_ray.model.errors import Problem
-from procure_ray.model.mapping import SheetMapping
+from procure_ray.files.bid_sheets.block import Block
+from procure_ray.files.bid_sheets.column import BY_ROW, PRICES, TERMS, Column, choice_among
+from procure_ray.files.bid_sheets.doubts import Doubt
+from procure_ray.files.bid_sheets.hints import hinted_columns
+from procure_ray.files.bid_sheets.line_keys import LineKeys
+from procure_ray.files.bid_sheets.price_columns import (
+    Tabulation,
+    doubt_bidder,
+    settle_extensions,
+    settle_list,
+)
+from procure_ray.files.bid_sheets.quantities import find_quantity
+from procure_ray.files.bid_sheets.sellers import find_seller
+from procure_ray.files.bid_sheets.terms import settle_terms
+from procure_ray.model.mapping import ROLES, SheetMapping
 
 _OF_THE_LINE = (
-    "description", "unit", "demand", "quantity", "category", "current_price", "current_total",
+    "item", "site", "description", "unit", "demand", "category", "current_price", "current_total",
     "lot_size", "supplier",
 )  # fmt: skip
-_MATTER = ("demand", "quantity", "supplier", *PRICES, *TERMS)
-"""Roles where taking the wrong one of two columns changes the award."""
+_LABELS: dict[str, str] = {role: label.lower() for role, label in ROLES.items()}
 
 _Key = tuple[str | None, float | None, int | None]
 """What tells price groups apart: the bidder, and the start or the number of the break."""
+_Rivalries = dict[tuple[str, ...], list[list[Column]]]
+"""Columns that could have one role, by that role and their headings: a set for each bidder."""
 
 
 @dataclass
@@ -32,13 +42,15 @@ class PriceGroup:
     """None where a column of the row names the bidder."""
     columns: dict[str, Column]
     """By role."""
+    fees: list[Column] = field(default_factory=list)
+    """Further costs per order, which add to the `ordering_cost`."""
 
     @property
     def price(self) -> Column:
         return self.columns.get("unit_price") or self.columns["total"]
 
 
-@dataclass
+@dataclass(eq=False)
 class Plan:
     """How to read one table."""
 
@@ -49,136 +61,142 @@ class Plan:
     groups: list[PriceGroup] = field(default_factory=list)
     unnamed: bool = False
     """Whether it has one bidder's prices, and only the sheet's name to call that bidder by."""
+    doubts: list[Doubt] = field(default_factory=list)
+
+    @property
+    def prices(self) -> list[Column]:
+        return [g.columns[role] for g in self.groups for role in PRICES if role in g.columns]
 
     @property
     def has_prices(self) -> bool:
-        cells = (
-            cell
-            for group in self.groups
-            for role in PRICES
-            if role in group.columns
-            for cell in self.block.cells(group.columns[role].index)
-        )
-        return any(map(number_in, cells))
+        return any((np.abs(column.cells.numbers) > 0).any() for column in self.prices)
+
+    @property
+    def founded(self) -> bool:
+        """Whether more than the look of its numbers says that it holds bids."""
+        headed = any(c.hint or c.proved or c.stated for c in self.prices)
+        return headed or "supplier" in self.line or (len(self.groups) > 1 and "demand" in self.line)
+
+    @property
+    def in_known_words(self) -> bool:
+        return sum(column.hint is not None for column in self.line.values()) > 1
 
     @property
     def repeats_lines(self) -> bool:
         """Whether several rows may be about one line: one for each bidder, or each break."""
-        by_row = ("min_quantity", "minimum_order", "variant")
-        return "supplier" in self.line or any(c.role in by_row for c in self.columns)
+        return "supplier" in self.line or any(c.role in BY_ROW for c in self.columns)
 
     def used(self) -> list[Column]:
-        grouped = (column for group in self.groups for column in group.columns.values())
-        used = {column.index: column for column in (*self.line.values(), *grouped)}
-        return [used[index] for index in sorted(used)]
-
-    def doubts(self) -> list[Problem]:
-        place, line = self.block.sheet.place, self.block.last_line
-        return [
-            Problem(
-                f"column {column} {column.doubt}; say which with --column {column.letter}=ROLE",
-                place=place(line, column.index),
-            )
-            for column in self.columns
-            if column.doubt and not column.stated
-        ]
+        grouped = (c for group in self.groups for c in (*group.columns.values(), *group.fees))
+        return sorted({*self.line.values(), *grouped}, key=lambda column: column.index)
 
     def arrange(self) -> None:
-        """Fill `line` and `groups` from the columns' roles, and note what is in doubt."""
+        """Fill `line` and `groups` from the columns' roles."""
         self.line, self.groups = {}, []
-        listed = any(c.role == "supplier" and not c.empty for c in self.columns)
         for role in _OF_THE_LINE:
-            if chosen := self._one_of([c for c in self.columns if c.role == role and not c.empty]):
-                self.line[role] = chosen
-        self._choose_item()
+            if fitting := [c for c in self.columns if c.role == role and not c.empty]:
+                self.line[role] = min(fitting, key=lambda column: column.rank)
+        listed = "supplier" in self.line
         priced = [c for c in self.columns if c.role in PRICES and not (listed and c.empty)]
         by_key: dict[tuple[str | None, _Key], list[Column]] = {}
         for c in self.columns:
             by_key.setdefault((c.role, (c.bidder, c.start, c.tier)), []).append(c)
+        started, rivalries = set(), _Rivalries()
         for key in dict.fromkeys((c.bidder, c.start, c.tier) for c in priced):
-            columns = {}
+            group = PriceGroup(key[0], {})
             for role in (*PRICES, *TERMS):
-                if chosen := self._one_of(_candidates(by_key, role, key)):
-                    columns[role] = chosen
-            self.groups.append(PriceGroup(key[0], columns))
-        self._check_tiers()
-
-    def _one_of(self, columns: list[Column]) -> Column | None:
-        if not columns:
-            return None
-        first = min(columns, key=lambda column: column.rank)
-        for other in columns:
-            rivals = other.rank == first.rank or (other.role in PRICES and not first.stated)
-            if (
-                other is not first
-                and other.role in _MATTER
-                and rivals
-                and not self._agree(first, other)
-            ):
-                other.stated = False
-                other.doubt = f"and column {first} could both be the {first.role}"
-        return first
-
-    def _agree(self, first: Column, other: Column) -> bool:
-        """Whether two columns say the same, so that either will do."""
-        if first.role == "supplier":
-            return one_to_one(self.block, first, other)
-        return self.block.cells(first.index) == self.block.cells(other.index)
-
-    def _choose_item(self) -> None:
-        """The column that best tells the lines apart. Another may serve as their description."""
-        naming = item_columns(self.block, self.columns, self.repeats_lines)
-        if not naming:
-            return
-        item = self.line["item"] = naming[0]
-        if self.line.get("description") is item:
-            del self.line["description"]
-        words = [c for c in naming[1:] if c.role == "item" and c.rank == 1 and not c.numeric]
-        if words and "description" not in self.line:
-            self.line["description"] = words[0]
-
-    def _check_tiers(self) -> None:
-        """Each of a bidder's prices but the first needs a quantity to start from."""
-        seen = set()
-        for group in self.groups:
+                if fitting := _candidates(by_key, role, key):
+                    if role == "ordering_cost":
+                        fitting, group.fees = fitting[:1], fitting[1:]
+                    group.columns[role] = self._one_of(fitting, role, rivalries)
             price, start = group.price, group.columns.get("min_quantity")
             if price.start is None and (start is None or start.tier != price.tier):
-                if group.bidder in seen and not price.empty:
-                    price.stated = False
-                    price.doubt = "is a second price with no bidder or break of its own"
-                seen.add(group.bidder)
+                if group.bidder in started and not price.empty:
+                    # A second price with no break of its own, such as that of a second year.
+                    rivals = [g.price for g in self.groups if g.bidder == group.bidder]
+                    self._one_of([*rivals[:1], price], "unit_price", rivalries)
+                    continue
+                started.add(group.bidder)
+            self.groups.append(group)
+        for (role, *_), sets in rivalries.items():
+            whose = f" of {sets[0][0].bidder!r}" if len(sets) == 1 and sets[0][0].bidder else ""
+            text = f"Which column has the {_LABELS[role]}{whose}?"
+            self.doubts.append(choice_among(sets, role, text))
+
+    def _one_of(self, columns: list[Column], role: str, rivalries: _Rivalries) -> Column:
+        """The likeliest of several columns for one role. Its equals in evidence are in doubt."""
+
+        def demerit(column: Column) -> tuple[bool, bool, bool, int]:
+            linked = column.proved or column.extends is not None
+            return not column.stated, bool(column.taxed), not linked, column.rank * (role in TERMS)
+
+        best = min(columns, key=demerit)
+        rivals = [
+            c for c in columns if demerit(c) == demerit(best) and c.cells.raw != best.cells.raw
+        ]
+        checks_only = role == "total" and any(column.proved for column in self.columns)
+        if rivals and not best.stated and role in ROLES and not checks_only:
+            rivals = [best, *rivals[:5]]
+            sets = rivalries.setdefault((role, *(column.heading for column in rivals)), [])
+            sets += [] if rivals in sets else [rivals]
+        for other in columns:
+            other.why_not = None if other is best else f"{best.title} is read in its place"
+        return best
 
 
 def plan_for(block: Block, mapping: SheetMapping, by_letter: bool) -> Plan:
-    """The best reading of a table. Its `doubts` say where that is not good enough."""
-    plan = Plan(block, find_columns(block, mapping, by_letter))
-    listed = any(column.role == "supplier" and not column.empty for column in plan.columns)
-    if listed:
-        _drop_names(plan.columns)
+    """Settle the quantity, the bidders, the lines and the prices, each by what came before."""
+    columns = hinted_columns(block, mapping, by_letter)
+    plan = Plan(block, columns)
+    if not columns:
+        return plan
+    quantity = find_quantity(columns, plan.doubts)
+    settle_extensions(columns)
+    seller = find_seller(columns, quantity, plan.doubts)
+    item = LineKeys(columns, plan.doubts).settle()
+    if item is None:
+        return plan
+    item.role = "item"
+    if seller:
+        settle_list(columns, item, plan.doubts)
     else:
-        name_bidders(block, plan.columns)
-    _number_tiers(plan.columns)
-    priced = [column for column in plan.columns if column.role in PRICES]
-    nameless = [column for column in priced if column.bidder is None and not listed]
-    if nameless and len(nameless) == len(priced):
-        name = sole_bidder(block)
-        plan.unnamed = name is None
-        for column in nameless:
-            column.bidder = name or block.title.strip()
-    else:
-        for column in nameless:
-            if column.role == "unit_price" and column.numeric:
-                column.stated = False
-                column.doubt = f"has no bidder's name (give it with --bidder {column.letter}=NAME)"
-            column.role = "ignore"
+        Tabulation(columns, quantity, plan.doubts).settle()
+    settle_terms(columns, item, seller, plan.doubts)
+    if not seller:
+        name_bidders(block, columns)
+        _name_the_rest(plan)
     plan.arrange()
     return plan
 
 
-def is_from_odoo(plan: Plan) -> bool:
-    """Odoo's vendor price lists head the minimum quantity "Quantity"."""
-    marks = {"producttemplate", "productvariant", "deliveryleadtime", "vendorproductname"}
-    return any(squeezed(column.heading) in marks for column in plan.columns)
+def _name_the_rest(plan: Plan) -> None:
+    """Prices with no name above them are the sheet's one bidder's, or of unnamed bidders."""
+    priced = [column for column in plan.columns if column.role in PRICES]
+    nameless = [column for column in priced if column.bidder is None]
+    prices = [c for c in nameless if c.role == "unit_price" and c.start is None and c.tier is None]
+    if len(nameless) == len(priced) and sum(c.proved or not c.hint for c in prices) < 2:
+        name = sole_bidder(plan.block)
+        plan.unnamed = name is None and bool(priced)
+        for column in plan.columns:
+            if column.role in PRICES:
+                column.bidder = name or plan.block.title.strip()
+        return
+    for column in prices:
+        if not column.stated and len(nameless) < len(priced):
+            estimates = (c for c in plan.columns if c.role == "current_price" and c.numeric)
+            if column.numeric and not any(equal(column.sample, c.sample) for c in estimates):
+                reason = "It has no name above it, as the other prices have."
+                plan.doubts.append(doubt_bidder(column, reason, likely=False, estimate=True))
+            column.role, column.rank = "current_price", 2
+        else:
+            column.bidder = column.title.partition(" (")[0].title()
+    for column in (column for column in nameless if column.bidder is None):
+        if column.role == "total" and column.extends and column.extends.role == "unit_price":
+            column.bidder = column.extends.bidder
+        elif column.role in PRICES and column.stated:
+            column.bidder = column.heading or f"Column {column.letter}"
+        elif column.role in PRICES:
+            column.dismiss("it stands under no bidder's name")
 
 
 def _candidates(
@@ -192,25 +210,3 @@ def _candidates(
         if found := [c for c in found if not c.empty] or (found[:1] if role in PRICES else []):
             return found
     return []
-
-
-def _drop_names(columns: list[Column]) -> None:
-    """In a long list the row names the bidder, so `Landed price` is just another price."""
-    for column in columns:
-        if column.bidder and not column.stated and column.role != "unit_price":
-            column.role = "ignore"
-        column.bidder = None
-
-
-def _number_tiers(columns: list[Column]) -> None:
-    """`Qty, Price, Qty, Price` are breaks, although their headings carry no numbers."""
-    pairs = [
-        (left, right)
-        for left, right in pairwise(columns)
-        if left.role in ("quantity", "min_quantity", "minimum_order")
-        and right.role == "unit_price"
-        and (left.tier, right.tier, right.start) == (None, None, None)
-    ]
-    if len(pairs) > 1 and len({right.bidder for _, right in pairs}) == 1:
-        for tier, (left, right) in enumerate(pairs, 1):
-            left.role, left.tier, right.tier = "min_quantity", tier, tier

@@ -3,10 +3,8 @@
 import contextlib
 from typing import NamedTuple
 
-from procure_ray.files.bid_sheets.choice import plans_in
 from procure_ray.files.bid_sheets.plan import Plan
-from procure_ray.files.bid_sheets.quantities import settle_quantity
-from procure_ray.files.bid_sheets.rows import find_body
+from procure_ray.files.bid_sheets.tables import plans_in
 from procure_ray.files.formats.number_formats import shown
 from procure_ray.files.formats.sheet import Book, Sheet, column_letters
 from procure_ray.model.errors import InputError
@@ -37,7 +35,9 @@ def previews(book: Book, mapping: SheetMapping, rows: int) -> list[SheetPreview]
         with contextlib.suppress(InputError):
             own = mapping if title in mapping.sheets or not mapping.sheets else SheetMapping()
             plans = plans_in(book, title, own, alone=len(mapping.sheets or book) == 1)
-            found.append(_preview(title, book[title](), plans[0] if plans else None, rows))
+            # A mapping names columns, so it has no words for a table with the bidders in rows.
+            plan = next((plan for plan in plans if not plan.block.turned), None)
+            found.append(_preview(title, book[title](), plan, rows))
     return found
 
 
@@ -50,15 +50,13 @@ def _preview(title: str, sheet: Sheet, plan: Plan | None, rows: int) -> SheetPre
     letters = list(map(column_letters, width))
     if plan is None:
         return SheetPreview(title, letters, cells, None, {}, {}, {}, False)
-    if plan.groups:
-        settle_quantity(plan, find_body(plan), None)
     used = plan.used()
-    roles = {column.letter: column.role for column in used}
-    roles |= {
-        column.letter: role.replace("quantity", "demand") for role, column in plan.line.items()
-    }
+    roles = {c.letter: "pack_price" if c.per_pack else c.role for c in used}
+    doubted = {letter for doubt in plan.doubts for letter in doubt.columns}
     roles = {
-        c.letter: roles.get(c.letter, "ignore") for c in plan.columns if c.stated or not c.doubt
+        column.letter: roles.get(column.letter, "ignore")
+        for column in plan.columns
+        if column.letter not in doubted and column.role != "unused"
     }
     # A mapping cannot state these, so they are left to be detected again.
     roles |= {

@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from procure_ray.files.bid_sheets.extract import Extract
-from procure_ray.files.bid_sheets.totals import check_totals
+from procure_ray.files.bid_sheets.block import places
+from procure_ray.files.bid_sheets.extract import FEES, Extract
+from procure_ray.files.bid_sheets.plan import PriceGroup
+from procure_ray.files.bid_sheets.tax import tax_factors
+from procure_ray.files.bid_sheets.totals import TotalsCheck
 from procure_ray.files.bid_sheets.vocabulary import role_of_name
 from procure_ray.files.formats.number_formats import without_noise
 from procure_ray.files.formats.sheet import Memo
-from procure_ray.files.tables.cell_warnings import cells_in_words
 from procure_ray.files.tables.table import Table
 from procure_ray.files.tables.values import Values
 from procure_ray.model.errors import Problem
@@ -23,11 +25,21 @@ from procure_ray.numeric.arrays import Floats, Ints
 class Bids:
     """The rows of one price group that hold a bid."""
 
-    table: Table
+    found: Extract
+    number: int
+    """Which of its groups this is."""
     rows: Ints
     """As indices into `table`."""
     columns: dict[str, list[Any]]
-    """By the fields of a `Bid`."""
+    """By the fields of a `Bid`, and by the terms that are still to become such fields or rules."""
+
+    @property
+    def table(self) -> Table:
+        return self.found.prices[self.number]
+
+    @property
+    def group(self) -> PriceGroup:
+        return self.found.plan.groups[self.number]
 
     def keep(self, kept: list[int]) -> None:
         if len(kept) < len(self.rows):
@@ -48,59 +60,68 @@ def numbers(values: list[Any] | None, count: int) -> Floats:
 
 def read_bids(found: Extract, values: Values, demand: Floats) -> list[Bids]:
     """`demand` has the demand of each row's line."""
-    groups = [_group(found, number, values, demand) for number in range(len(found.prices))]
+    checks = TotalsCheck(found, values, demand)
+    groups = [_group(found, number, values, checks) for number in range(len(found.prices))]
+    checks.conclude()
     by_bidder: dict[str | None, list[Bids]] = {}
     for group, bids in zip(found.plan.groups, groups, strict=True):
         by_bidder.setdefault(group.bidder, []).append(bids)
     for ladder in by_bidder.values():
         _apply_minimum_orders(ladder)
+    for bids in groups:
+        _apply_stock(bids)
     return groups
 
 
-def _group(found: Extract, number: int, values: Values, demand: Floats) -> Bids:
-    group, table, count = found.plan.groups[number], found.prices[number], len(demand)
-    columns = values.columns(table)
+def _group(found: Extract, number: int, values: Values, checks: TotalsCheck) -> Bids:
+    group, table, demand = found.plan.groups[number], found.prices[number], checks.demand
+    columns, count = values.columns(table), len(demand)
+
+    def column(name: str) -> Floats:
+        return np.nan_to_num(numbers(columns.get(name), count))
+
     role = "unit_price" if "unit_price" in columns else "total"
     price, total = (numbers(columns.get(name), count) for name in ("unit_price", "total"))
-    divisor = (
-        np.nan_to_num(numbers(columns.get("price_per"), count)) if "price_per" in columns else 0
-    )
-    factor = 1 - np.nan_to_num(numbers(columns.get("discount"), count))
-    factor /= np.where(divisor, divisor, group.price.per or 1)
+    divisor = column("pack_size" if group.price.per_pack else "price_per")
+    factor = (1 - column("discount")) / np.where(divisor, divisor, group.price.per or 1)
     price = price * factor
     if "min_quantity" in columns:
         # A break's total is not for the demand.
         total[:] = np.nan
     else:
-        check_totals(found, number, values, demand, price, total)
+        checks.check(number, price, total)
     derived = ~(np.abs(price) > 0) & (np.abs(total) > 0) & (demand > 0)
     price[derived] = total[derived] / demand[derived]
-    who = f" of {group.bidder!r}" if group.bidder else ""
+    who = f" of {group.bidder!r}" if group.bidder and "supplier" not in found.values else ""
     message = f"no unit price{who} is given, so the line's total is divided by its quantity"
-    _warn(found, table, derived, "total" if "total" in columns else role, message)
+    _warn(found, table, derived & (demand != 1), "total" if "total" in columns else role, message)
     _warn(found, table, price == 0, role, f"a price of 0{who} is taken for no bid")
-    changed = np.flatnonzero((factor != 1) & ~derived & np.isfinite(price))
+    tax = tax_factors(group, columns.get("tax_included"), count)
+    price /= tax
+    changed = np.flatnonzero(((factor != 1) & ~derived | (tax != 1)) & np.isfinite(price))
     price[changed] = [without_noise(value) for value in price[changed].tolist()]
+    if group.fees:
+        columns["ordering_cost"] = sum(map(column, FEES), column("ordering_cost")).tolist()
 
-    rows = np.flatnonzero(np.abs(price) > 0)
+    kept, free = np.abs(price) > 0, list(found.free[number])
+    price[free], kept[free] = 0, True
     columns |= {"item": found.values["item"], "unit_price": price.tolist()}
     columns["supplier"] = (
         found.values.get("supplier") or columns.get("named_in_row") or [group.bidder] * count
     )
-    kept = {
-        name: cells
-        for name, cells in columns.items()
-        if name in (*Bid.model_fields, "minimum_order")
-    }
-    bids = Bids(table, np.arange(count), kept)
-    bids.keep(rows.tolist())
+    unit = [group.price.unit] * count if group.price.unit else found.values.get("unit")
+    if unit := columns.get("quoted_unit") or unit:
+        columns["quoted_unit"] = unit
+    wanted = (*Bid.model_fields, "minimum_order", "stock", "minimum_value", "quoted_unit")
+    bids = Bids(found, number, np.arange(count), {n: columns[n] for n in wanted if n in columns})
+    bids.keep(np.flatnonzero(kept).tolist())
     return bids
 
 
 def _warn(found: Extract, table: Table, where: np.ndarray, role: str, message: str) -> None:
     spots = [(table.lines[at], table.columns[role]) for at in np.flatnonzero(where).tolist()]
     if spots:
-        found.warnings.append(Problem(message, place=cells_in_words(table.sheet, spots)))
+        found.warnings.append(Problem(message, place=places(table.sheet, spots)))
 
 
 def _apply_minimum_orders(ladder: list[Bids]) -> None:
@@ -134,10 +155,24 @@ def _apply_minimum_orders(ladder: list[Bids]) -> None:
         bids.keep([at for at in range(len(bids.rows)) if (number, at) not in dropped])
 
 
+def _apply_stock(bids: Bids) -> None:
+    """Cap each break at the stock, and drop those that start above it."""
+    if (stock := bids.columns.pop("stock", None)) is None:
+        return
+    count = len(stock)
+    most = np.fmin(numbers(stock, count), numbers(bids.columns.get("max_quantity"), count))
+    bids.columns["max_quantity"] = [None if np.isnan(end) else end for end in most.tolist()]
+    least = np.nan_to_num(numbers(bids.columns.get("min_quantity"), count))
+    bids.keep(np.flatnonzero(~((most < least) | (most == 0))).tolist())
+
+
 def take_estimates(bids: Bids) -> list[tuple[str, float, int]]:
     """Remove the rows of a long list whose "bidder" is an estimate: their item, price and row."""
     role = Memo[Any, str | None](lambda name: role_of_name(name) if isinstance(name, str) else None)
     roles = list(map(role.__getitem__, bids.columns["supplier"]))
+    if stated := bids.found.body.estimates:
+        lines = (bids.found.body.lines[row] for row in bids.rows.tolist())
+        roles = ["current_price" if i in stated else r for i, r in zip(lines, roles, strict=True)]
     rows = zip(bids.columns["item"], bids.columns["unit_price"], bids.rows.tolist(), strict=True)
     estimates = [row for row, kind in zip(rows, roles, strict=True) if kind == "current_price"]
     if estimates:

@@ -5,13 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from procure_ray.files.bid_sheets import cleaning, estimates, understood
+from procure_ray.files.bid_sheets import cleaning, conditions, estimates, tax, understood
 from procure_ray.files.bid_sheets.choice import choose
 from procure_ray.files.bid_sheets.cleaning import number_in
+from procure_ray.files.bid_sheets.column import doubt_about
 from procure_ray.files.bid_sheets.combining import combined, has_same_lines
+from procure_ray.files.bid_sheets.conversion import convert_units
+from procure_ray.files.bid_sheets.doubts import Doubt, Option
 from procure_ray.files.bid_sheets.extract import Extract, extract
 from procure_ray.files.bid_sheets.lines import Lines, Origin, separate_lines
 from procure_ray.files.bid_sheets.own_sheets import side_tables
+from procure_ray.files.bid_sheets.parts import chosen_body
 from procure_ray.files.bid_sheets.plan import Plan
 from procure_ray.files.bid_sheets.prices import (
     Bids,
@@ -20,8 +24,6 @@ from procure_ray.files.bid_sheets.prices import (
     read_bids,
     take_estimates,
 )
-from procure_ray.files.bid_sheets.quantities import settle_quantity
-from procure_ray.files.bid_sheets.rows import find_body, keep_one_project
 from procure_ray.files.formats.number_formats import shown
 from procure_ray.files.formats.sheet import Book
 from procure_ray.files.tables.cell_warnings import listed
@@ -33,52 +35,85 @@ from procure_ray.model.errors import InputError, MappingError, Problem
 from procure_ray.model.instance import Instance
 from procure_ray.model.mapping import SheetMapping
 
-
-def read_bid_sheets(
-    book: Book, name: str, mapping: SheetMapping
-) -> tuple[Instance, list[Problem], list[str]]:
-    """The tender, its warnings, and what was understood."""
-    return _Reader(book, name, mapping).read()
+_MOST_RULES_TOLD = 20
 
 
-class _Reader:
+class Reader:
+    """One reading of a book: the likeliest that agrees with what the user has stated."""
+
     def __init__(self, book: Book, name: str, mapping: SheetMapping) -> None:
-        self._name, self._mapping, self._titles = name, mapping, list(book)
-        self._own = side_tables(book, name, mapping)
-        choice = choose(book, name, mapping, self._own.titles)
-        self._warnings, self._sentences = choice.warnings, list[str]()
-        self._demands = self._extract(choice.demand, None) if choice.demand else None
-        demands = None
-        if self._demands:
-            cells = self._demands.lines.cells
-            demands = dict(
-                zip(map(shown, cells["item"]), map(number_in, cells["demand"]), strict=True)
-            )
-        self._priced = [self._extract(plan, demands) for plan in choice.priced]
-        self._estimates = [self._extract(plan, None) for plan in choice.estimates]
+        self._book, self._name, self._mapping = book, name, mapping
+        self.doubts: list[Doubt] = []
+        """What the evidence leaves open, weightiest first. It is filled even if `read` fails."""
+        self._demands: Extract | None = None
+        self._priced: list[Extract] = []
+        self._estimates: list[Extract] = []
+        self._sentences: list[str] = []
         self._lines = Lines()
         self._bids: list[Bids] = []
         self._ids: list[str] = []
         self._origins = np.zeros((0, 2), np.int64)
         """For each row of the tender's bids, its price group and its row there."""
+        self._last_doubts: list[Doubt] = []
 
     @property
-    def _extracts(self) -> list[Extract]:
+    def extracts(self) -> list[Extract]:
         return [*filter(None, [self._demands]), *self._priced, *self._estimates]
 
     def read(self) -> tuple[Instance, list[Problem], list[str]]:
+        """The tender, its warnings, and what was understood."""
+        try:
+            self._choose_tables()
+            return self._read_tables()
+        except InputError as error:
+            unclear = [problem for problem in error.problems if problem.code == "decimal-mark"]
+            self.doubts += [_which_mark(problem) for problem in unclear[:1]]
+            raise
+        finally:
+            for found in filter(None, [self._demands, *self._priced]):
+                self.doubts += [*found.plan.doubts, *found.body.doubts, *found.doubts]
+            self.doubts += self._last_doubts
+
+    def _choose_tables(self) -> None:
+        self._own = side_tables(self._book, self._name, self._mapping)
+        self._choice = choice = choose(self._book, self._name, self._mapping, self._own.titles)
+        self._warnings, self.doubts = choice.warnings, choice.doubts
+        demands = None
+        if choice.demand:
+            self._demands = self._extract(choice.demand)
+            cells = self._demands.lines.cells
+            demands = dict(
+                zip(map(shown, cells["item"]), map(number_in, cells["demand"]), strict=True)
+            )
+        for plan in choice.priced:
+            if demands is not None:
+                _doubt_own_quantity(plan, demands)
+            self._priced.append(self._extract(plan))
+            if demands is None and "demand" not in plan.line:
+                _buy_each_once(self._priced[-1])
+        self._estimates = [self._extract(plan) for plan in choice.estimates]
+
+    def _read_tables(self) -> tuple[Instance, list[Problem], list[str]]:
         self._read_lead_times()
-        tables = [table for found in self._extracts for table in found.tables]
+        tables = [table for found in self.extracts for table in found.tables]
         values = Values([*self._own.tables.values(), *tables], self._mapping.decimal_mark)
         data = self._own.data(values, self._mapping)
         self._read_lines(values)
         self._read_prices(values)
+        self._last_doubts += tax.doubt_tax(self._priced)
+        self._last_doubts += convert_units(self._bids, self._lines, self._mapping)
+        rules = conditions.rules_for(self._bids, data.get("currencies") or [])
         data |= {"items": self._items(), "bids": self._bid_table()}
+        if rules:
+            data["rules"] = [*data.get("rules", ()), *rules]
+            self._sentences += [f"Rule: {rule['name']}." for rule in rules[:_MOST_RULES_TOLD]]
         if self._priced and all(row.keys() == {"id"} for row in data.get("suppliers", ())):
             # A plain directory of suppliers has nothing to add to the bidders' names.
             data.pop("suppliers", None)
+        conditions.add_charges(self._bids, data)
         self._name_currency(data)
-        problems = [p for found in self._extracts for table in found.tables for p in table.problems]
+        self._doubt_rates(data)
+        problems = [p for found in self.extracts for table in found.tables for p in table.problems]
         problems += self._lines.problems
         try:
             instance = Instance.from_dict(data)
@@ -93,18 +128,21 @@ class _Reader:
             problems += self._own.problems(p for p in located if not p.place)
         if problems := problems or self._own.problems(()):
             raise InputError(dict.fromkeys(problems))
-        for found in self._extracts:
+        self._last_doubts += estimates.doubt_bidders(self._bids, instance.bids)
+        for found in self.extracts:
             self._warnings += [*understood.remarks(found), *found.warnings]
             self._warnings += [warning for table in found.tables for warning in table.warnings]
-        self._warnings += [*self._lines.warnings, *self._own.warnings()]
+        self._warnings += self._own.warnings()
         self._warnings += placed(map(self._located, instance.warnings()), self._own.tables)
         sentences = [
-            sentence for found in self._extracts for sentence in understood.sentences(found)
+            sentence for found in self.extracts for sentence in understood.sentences(found)
         ]
-        sentences += understood.other_sheets(self._titles, self._extracts, self._own.titles)
+        sentences += understood.other_tables(
+            list(self._book), self.extracts, self._own.titles, self._choice.dismissed
+        )
         return instance, list(dict.fromkeys(self._warnings)), sentences + self._sentences
 
-    def _extract(self, plan: Plan, demands: dict[str, float | None] | None) -> Extract:
+    def _extract(self, plan: Plan) -> Extract:
         sheet = plan.block.sheet
         if spilled := spilled_rows(
             sheet,
@@ -114,27 +152,10 @@ class _Reader:
             ),
         ):
             raise InputError(Problem(message, place=sheet.place(line)) for message, line in spilled)
-        if plan.groups:
-            keep_one_project(plan, self._mapping, by_letter=True)
-        body = find_body(plan)
-        if plan.groups:
-            settle_quantity(plan, body, demands)
-            doubts = plan.doubts()
-        else:
-            quantity = plan.line.pop("quantity", None)
-            plan.line["demand"] = plan.line.get("demand") or quantity  # type: ignore[assignment]
-            doubts = [doubt for doubt in plan.doubts() if "could both be" in doubt.message]
-        if doubts:
-            raise MappingError(doubts, [plan.block.title])
-        if "demand" not in plan.line and demands is None:
-            message = (
-                "has prices, but no quantity to buy; add a column Demand or a sheet with Item and "
-                "Demand, or name the column with --column LETTER=demand"
-            )
-            raise MappingError([Problem(message, place=sheet.label)], [plan.block.title])
         own = [self._own.tables.get(name) for name in ("buyer", "currencies")]
         codes = [c for t in own if t for f in ("currency", "id") for c in t.cells.get(f, ()) if c]
-        return extract(plan, body, frozenset([*map(shown, codes), *self._mapping.exchange_rates]))
+        rated = frozenset([*map(shown, codes), *self._mapping.exchange_rates])
+        return extract(plan, chosen_body(plan, self._mapping), self._mapping, rated)
 
     def _read_lead_times(self) -> None:
         tables = [t for found in self._priced for t in found.prices if "lead_time" in t.cells]
@@ -149,12 +170,12 @@ class _Reader:
             self._warnings.append(Problem(message, place=tables[0].sheet.label))
 
     def _read_lines(self, values: Values) -> None:
-        for found in self._extracts:
+        for found in self.extracts:
             found.values = values.columns(found.lines)
             separate_lines(found)
-        self._priced = combined(self._priced, self._name, self._mapping)
+        self._priced = combined(self._priced, self._name, self._mapping, self.doubts)
         self._estimates = [e for e in self._estimates if has_same_lines(e, self._priced)]
-        for found in self._extracts:
+        for found in self.extracts:
             if self._demands and found is not self._demands:
                 restore_zeros(found.lines, "item", found.values["item"], self._lines.records)
             self._lines.add(found)
@@ -189,12 +210,13 @@ class _Reader:
         self._ids = [name for name in records if name in priced or not self._priced]
         if unpriced := [name for name in records if self._priced and name not in priced]:
             message = f"left out, since nobody gave a price: {listed(map(repr, unpriced), 50)}"
-            self._warnings.append(Problem(message, place=self._lines.place(unpriced[0], "id")))
-        faults = any(table.problems for found in self._extracts for table in found.tables)
+            place = self._lines.place(unpriced[0], "id")
+            self._warnings.append(Problem(message, place=place, code="line-left-out"))
+        faults = any(table.problems for found in self.extracts for table in found.tables)
         if not self._ids and not faults:
             message = "has no line with both a quantity and a price, so there is nothing to award"
             raise MappingError(
-                [Problem(message, place=self._name)], [f.plan.block.title for f in self._extracts]
+                [Problem(message, place=self._name)], [f.plan.block.title for f in self.extracts]
             )
         return [records[name] for name in self._ids]
 
@@ -233,6 +255,15 @@ class _Reader:
             data["buyer"] = buyer | {"currency": codes[0]}
             self._sentences.append(f"All prices are in {codes[0]}, which is taken for yours.")
 
+    def _doubt_rates(self, data: dict[str, Any]) -> None:
+        known = {row.get("id") for row in data.get("currencies") or ()}
+        known.add(data.get("buyer", {}).get("currency"))
+        if codes := [code for code in data["bids"].names("currency") if code not in known]:
+            figure = f"Your money for one {codes[0]}, or 1 if it is your own"
+            option = Option("Give the rate", ("--exchange-rate", f"{codes[0]}="), figure)
+            text = f"Some prices are in {codes[0]}. What is its exchange rate?"
+            self._last_doubts.append(Doubt(text, [option], self._name, always=True))
+
     def _located(self, problem: Problem) -> Problem:
         """A problem of the model at its cell, if it is about a line or a bid."""
         if problem.row is None or problem.table not in ("items", "bids"):
@@ -244,7 +275,7 @@ class _Reader:
             place = self._bid_place(problem.row, problem.field)
             message = with_lines(message, lambda row: self._bid_place(row, None))
             if problem.field == "currency" and message.startswith("there is no rate"):
-                message += "; give each currency's with --exchange-rate CODE=RATE, and 1 for yours"
+                message += "; give an exchange rate for each currency, and 1 for your own"
                 place = self._bids[self._origins[problem.row - 1, 0]].table.sheet.label
         return replace(problem, message=message, row=None, place=place)
 
@@ -253,3 +284,54 @@ class _Reader:
         table: Table = self._bids[group].table
         role = next(r for r in (field, "unit_price", "total") if r in table.columns)
         return table.place(index + 1, role if field else None)
+
+
+def _which_mark(problem: Problem) -> Doubt:
+    options = [
+        Option("A point, as in 1,234.50", ("--decimal-mark", ".")),
+        Option("A comma, as in 1.234,50", ("--decimal-mark", ",")),
+    ]
+    text = f"{problem.message.partition(', as the file')[0]}. Which is the decimal mark?"
+    return Doubt(text, options, problem.place or "")
+
+
+def _doubt_own_quantity(plan: Plan, demands: dict[str, float | None]) -> None:
+    """Beside a list of demands, another quantity in a price list is where its price starts."""
+    column = plan.line.get("demand")
+    if column is None or column.stated or column.hint == "demand":
+        return
+    rows = zip(map(shown, plan.line["item"].cells.raw), column.cells.numbers.tolist(), strict=True)
+    if any(count > 0 and demands.get(item) not in (None, count) for item, count in rows):
+        taken = any(c.role == "min_quantity" or c.start is not None for c in plan.columns)
+        column.role = "ignore" if taken else "min_quantity"
+        plan.arrange()
+        options = [
+            Option("Where its price starts", column.flags(column.role)),
+            Option("The quantity to buy", column.flags("demand")),
+        ]
+        text = f"The quantity in {column.title} differs from the list of demands. What is it?"
+        plan.doubts.append(doubt_about([column], text, options))
+
+
+def _buy_each_once(found: Extract) -> None:
+    """Amounts with no quantity anywhere are lump sums. Unit prices with none are no tender."""
+    plan = found.plan
+    prices = [group.price for group in plan.groups if group.price.role == "unit_price"]
+    ladders = [c for c in plan.columns if c.role in ("min_quantity", "minimum_order") or c.start]
+    if ladders or any(price.hint and price.rank <= 0 for price in prices):
+        for column in (c for c in ladders if c.hint in (None, "quantity") and not c.start):
+            text = f"Is {column.title} the quantity to buy, so that each row is a line of its own?"
+            options = [Option("Yes", column.flags("demand"))]
+            plan.doubts += [] if column.stated else [doubt_about([column], text, options, True)]
+        message = (
+            "has prices, but no quantity to buy; add a column Demand or a sheet with Item and "
+            "Demand, or say which column has it"
+        )
+        raise MappingError([Problem(message, place=plan.block.sheet.label)], [plan.block.title])
+    found.lines.cells["demand"] = [1] * len(found.lines.lines)
+    if prices and not found.body.sums:
+        options = [Option("Yes", sum((price.flags("total") for price in prices), ()))]
+        if len(prices) == 1 and not prices[0].hint and "supplier" not in plan.line:
+            options.append(Option(f"No, {prices[0].title} has them", prices[0].flags("demand")))
+        text = "No column seems to have the quantities to buy. Is each line bought once?"
+        plan.doubts.append(doubt_about(prices, text, options, always=True))

@@ -1,19 +1,23 @@
 """How a table was read, in sentences for the user to check."""
 
+import re
 from collections.abc import Iterator
 
-from procure_ray.files.bid_sheets.column import Column
+from procure_ray.files.bid_sheets.column import Column, sentence
 from procure_ray.files.bid_sheets.extract import Extract
 from procure_ray.files.bid_sheets.plan import Plan
-from procure_ray.files.formats.sheet import key
-from procure_ray.files.tables.cell_warnings import listed, spoiled_ids, unseen_cells
+from procure_ray.files.formats.sheet import column_letters, key
+from procure_ray.files.tables.cell_warnings import listed, rows_in_words, spoiled_ids, unseen_cells
 from procure_ray.files.tables.table import Table
 from procure_ray.model.errors import Problem
+from procure_ray.model.instance import COST_NOT_READ
 from procure_ray.model.mapping import ROLES
 
+_THOUSANDS = re.compile(r"(?<!\d)000|thousands|x ?1[,.]?000|\btsd\b", re.IGNORECASE)
 _MOST_TWINS = 20
 _WORDS: dict[str, str] = {role: label.lower() for role, label in ROLES.items()}
 _WORDS |= {"current_total": "estimated line total", "named_in_row": "name"}
+_WORDS |= {"quoted_unit": "unit of measure", "tax_included": "whether tax is included"}
 
 
 def counted(count: int, noun: str) -> str:
@@ -25,7 +29,7 @@ def sentences(found: Extract) -> Iterator[str]:
     bidders = [
         group.bidder
         for group in plan.groups
-        if group.bidder and "named_in_row" not in group.columns
+        if group.bidder and "named_in_row" not in group.columns and "supplier" not in found.values
     ]
     bidders += [
         c for t in found.prices for c in t.cells.get("named_in_row", ()) if isinstance(c, str)
@@ -35,19 +39,39 @@ def sentences(found: Extract) -> Iterator[str]:
     lines = counted(len(set(found.values["item"])), "line")
     who = f" and {counted(len(names), 'bidder')}: {listed(map(repr, names), 20)}" if names else ""
     label = plan.block.sheet.label
-    yield f"Read {label}, with headings in row {plan.block.last_line}: {lines}{who}."
+    where = f"headings in row {plan.block.last_line}" if plan.block.last_line else "no headings"
+    if plan.block.turned:
+        where = f"headings in column {column_letters(plan.block.last_line - 1)}"
+    yield f"Read {label}, with {where}: {lines}{who}."
     roles = {column.index: role for role, column in plan.line.items()}
     for column in plan.used():
-        yield f"  Column {column}: {_role_in_words(column, roles.get(column.index))}."
-    if ignored := _ignored(plan):
-        yield f"  Not read: {listed(map(str, ignored), 30)}."
-    skipped = [(len(found.body.totals), "total"), (len(found.body.sections), "heading or note")]
+        yield f"  {sentence(column.title)}: {_role_in_words(column, roles.get(column.index))}."
+    reasons: dict[str | None, list[str]] = {}
+    for column in _ignored(plan):
+        reasons.setdefault(column.why_not if column.numeric else None, []).append(str(column))
+    for why, columns in reasons.items():
+        yield f"  Not read{f', since {why}' if why else ''}: {listed(columns, 30)}."
+    body = found.body
+    skipped = [
+        (len(body.totals), "total"),
+        (len(body.sections.keys() - body.totals), "heading or note"),
+    ]
     if parts := [f"{counted(count, 'row')} with a {kind}" for count, kind in skipped if count]:
         yield f"  No lines: {' and '.join(parts)}."
+    if body.skipped:
+        numbers = [plan.block.sheet.lines[index] for index in body.skipped]
+        yield f"  Left out as stated: {rows_in_words(numbers)}."
+    if matched := [f"{total} ({cell})" for total, cell in found.matched.items()]:
+        yield f"Printed totals that this reading matches: {listed(matched, 30)}."
 
 
-def other_sheets(titles: list[str], extracts: list[Extract], own: set[str]) -> Iterator[str]:
+def other_tables(
+    titles: list[str], extracts: list[Extract], own: set[str], dismissed: list[tuple[Plan, str]]
+) -> Iterator[str]:
     read = {found.plan.block.title for found in extracts}
+    for plan, why in dismissed[:30]:
+        yield f"Not read, since {why}: the table at {plan.block.sheet.place(plan.block.last_line)}."
+    read |= {plan.block.title for plan, _ in dismissed}
     if tables := [repr(title[:50]) for title in titles if title in own]:
         yield f"Read as tables of their names: {listed(tables)}."
     if others := [repr(title[:50]) for title in titles if title not in read and title not in own]:
@@ -78,16 +102,16 @@ def remarks(found: Extract) -> Iterator[Problem]:
     for spot in sorted(sheet.struck.intersection(names)):
         message = "the heading is struck through, but the prices beneath it are read"
         yield Problem(message, place=sheet.place(*spot))
+    if (quantity := plan.line.get("demand")) and _THOUSANDS.search(quantity.heading):
+        message = f"{quantity.title} seems to count thousands, but is read as it stands"
+        yield Problem(message, place=quantity.place, code=COST_NOT_READ)
     for column in _ignored(plan):
         if column.role == "unused":
-            message = f"column {column} may bear on the cost, but is not read"
-            place = sheet.place(plan.block.last_line, column.index)
-            yield Problem(message, place=place, code="cost-not-read")
-    if plan.unnamed and plan.groups:
-        bidder, letter = plan.groups[0].bidder, plan.groups[0].price.letter
-        message = (
-            f"names no bidder, so it is called {bidder!r}; --bidder {letter}=NAME gives another"
-        )
+            message = f"{column.title} may bear on the cost, but is not read"
+            message += f", since {column.why_not}" if column.why_not else ""
+            yield Problem(message, place=column.place, code=COST_NOT_READ)
+    if plan.unnamed and plan.groups and "supplier" not in found.values:
+        message = f"names no bidder, so it is called {plan.groups[0].bidder!r}"
         yield Problem(message, place=sheet.label)
 
 
@@ -104,6 +128,10 @@ def _role_in_words(column: Column, of_the_line: str | None) -> str:
         text += f" from {column.start:,.15g}" + (f" to {column.end:,.15g}" if column.end else " on")
     elif column.tier is not None:
         text += f", break {column.tier}"
+    if column.per_pack:
+        text += ", for a whole pack"
+    if column.tax_rate:
+        text += f", less {column.tax_rate:g}% tax"
     if column.per:
         text += f", for {column.per:,.15g} units"
     return text + (f", in {column.currency}" if column.currency else "")

@@ -7,12 +7,17 @@ from typing import NamedTuple
 
 from procure_ray.files.bid_sheets.glossary import (
     ABBREVIATIONS,
+    COMPANY,
     EACH,
+    ESTIMATE,
     PATTERNS,
     PRICE,
     SELLER,
     STATISTIC,
+    WITH_TAX,
+    WITHOUT_TAX,
 )
+from procure_ray.files.bid_sheets.units import is_measure
 from procure_ray.files.tables.numbers import currencies
 
 
@@ -20,7 +25,8 @@ class Meaning(NamedTuple):
     """A role from `ROLES`, or one of these, which the data or the user must settle.
 
     `quantity` is the demand or a break, `amount` a unit price or a total, and `line` a running
-    number. `unused` bears on the cost but has no field, so ignoring it deserves a warning.
+    number. A `charge` is paid for each order or for each unit. `unused` bears on the cost but has
+    no field, so ignoring it deserves a warning.
     """
 
     role: str
@@ -35,9 +41,12 @@ class Meaning(NamedTuple):
     currency: str | None = None
     per: float | None = None
     """The 100 of `Price per 100`."""
+    unit: str | None = None
+    """The kg of `Price per kg`."""
 
 
-_ESTIMATOR = re.compile(r"\b(estimate|probable (construction )?cost|kostenschatzung)\b")
+_YEAR = re.compile(r"^(19|20)\d\d[ _-]+(?=(unit )?(price|cost))", re.IGNORECASE)
+_PER_UNIT = re.compile(r"(?:\bper |\bpro |/ ?)(\w+)[)\]]?$")
 _BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
 _COUNT = r"(\d{1,3}(?:[,. ']\d{3})+|\d+(?:[.,]\d{1,2})?) ?(k?)"
 _PIECES = r"(?:pcs?|pieces?|units?|ea|stk|stuck|st)\b\.?"
@@ -53,8 +62,8 @@ _PER = re.compile(
 )
 _PRICE_WORDS = (
     "unit price|unit cost|unit rate|price per unit|price each|total price|total cost|line total|"
-    "extended price|ext\\.? price|extension|extended|total|amount|price|cost|rate|bid|quote|"
-    "lead time|moq|min\\.? qty|currency|einzelpreis|gesamtpreis|preis"
+    "extended (?:price|amount|cost)|ext\\.? price|total amount|extension|extended|total|amount|"
+    "price|cost|rate|bid|quote|lead time|moq|min\\.? qty|currency|einzelpreis|gesamtpreis|preis"
 )
 _NAMED = (
     re.compile(rf"(?P<name>.+?)[ :,/|_–-]+\(?(?P<role>{_PRICE_WORDS})\)?", re.IGNORECASE),
@@ -69,7 +78,8 @@ def is_heading(text: str) -> bool:
 
 def squeezed(text: str) -> str:
     """A heading without case, accents, spaces, punctuation, bracketed notes and abbreviations."""
-    words = re.findall(r"[^\W\d_]+|\d+", _BRACKETS.sub(" ", _folded(text)).replace("#", " no "))
+    text = _folded(re.sub("(?<=[a-z])(?=[A-Z])", " ", text))
+    words = re.findall(r"[^\W\d_]+|\d+", _BRACKETS.sub(" ", text).replace("#", " no "))
     return "".join(ABBREVIATIONS.get(word, word) for word in words)
 
 
@@ -82,7 +92,16 @@ def meaning_of(heading: str) -> Meaning | None:
     """
     if len(heading) > 120:
         return None
+    heading = _YEAR.sub(
+        "", without_tax_note(heading) if _term(squeezed(heading)) is None else heading
+    )
+    measure = _PER_UNIT.search(heading)
+    unit = (
+        measure[1] if measure and is_measure(measure[1]) and measure[1].lower() != "pack" else None
+    )
     heading, currency = without_currency(heading)
+    if unit and (bare := meaning_of(_PER_UNIT.sub("", heading).strip(" (["))):
+        return bare._replace(unit=unit, currency=currency or bare.currency)
     per = _PER.search(_folded(heading))
     if per and (bare := _term(squeezed(_PER.sub("", _folded(heading))))):
         divisor = _count(per[1]) if per[1] else 100 if per[2] else 1000
@@ -103,6 +122,23 @@ def without_currency(heading: str) -> tuple[str, str | None]:
     return heading, None
 
 
+def includes_tax(text: str) -> bool | None:
+    """What a heading or a note says of tax; None if nothing."""
+    return False if WITHOUT_TAX.search(text) else True if WITH_TAX.search(text) else None
+
+
+def without_tax_note(text: str) -> str:
+    if includes_tax(text) is None:
+        return text
+    bare = WITH_TAX.sub("", WITHOUT_TAX.sub("", text))
+    return re.sub(r"[(\[][\s\d%.,]*[)\]]", "", bare).strip(" ,-") or text
+
+
+def is_company(name: str) -> bool:
+    """Whether a name has a legal form in it, as no estimate or statistic does."""
+    return COMPANY.search(name[:200]) is not None
+
+
 def role_of_name(name: str) -> str | None:
     """`current_price` for an estimate and `ignore` for a statistic; None for a real bidder."""
     text = re.sub("(unit)?(price|cost|total)$", "", squeezed(name))
@@ -111,7 +147,7 @@ def role_of_name(name: str) -> str | None:
         return "current_price"
     if STATISTIC.fullmatch(text) or "%" in name:
         return "ignore"
-    return "current_price" if _ESTIMATOR.search(_folded(name)) else None
+    return "current_price" if ESTIMATE.search(_folded(name)) else None
 
 
 def quantity_range(text: str) -> tuple[float, float | None] | None:
@@ -174,10 +210,10 @@ def _tier(text: str) -> Meaning | None:
 
 
 def _named(heading: str, bracketed: bool = False) -> Meaning | None:
-    """`Acme unit price` or `Total - Acme`; with `bracketed`, only the form `Price (Acme)`."""
-    if bracketed and not re.fullmatch(r"[^()]+\([A-Z][^()]*\)", heading):
+    """`Acme price` or `Total - Acme`; with `bracketed`, only `Price (Acme)` or `Acme (Price)`."""
+    if bracketed and not re.fullmatch(r".+\([A-Z][^()]*\)", heading):
         return None
-    for pattern in _NAMED[bracketed:]:
+    for pattern in _NAMED[::-1] if bracketed else _NAMED:
         if (found := pattern.fullmatch(heading)) and (meaning := _term(squeezed(found["role"]))):
             name = found["name"].strip()
             if span := _break(name):
@@ -185,7 +221,7 @@ def _named(heading: str, bracketed: bool = False) -> Meaning | None:
             note = _QUALIFIER.fullmatch(_folded(name)) or re.fullmatch(
                 rf"{EACH}|net|gross|items|days|weeks|optional|usd?|{PRICE}", squeezed(name)
             )
-            if note:
+            if note or (bracketed and _term(squeezed(name)) and not role_of_name(name)):
                 return None if bracketed else meaning
             return meaning._replace(bidder=name)
     return None

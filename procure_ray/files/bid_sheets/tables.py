@@ -1,0 +1,177 @@
+"""The tables of one sheet, each with its likeliest reading, upright or with the bidders in rows."""
+
+import re
+import statistics
+
+import numpy as np
+
+from procure_ray.files.bid_sheets.arithmetic import factor_between, typical
+from procure_ray.files.bid_sheets.bidders import sole_bidder
+from procure_ray.files.bid_sheets.block import Block, TurnedSheet
+from procure_ray.files.bid_sheets.cleaning import number_in
+from procure_ray.files.bid_sheets.doubts import Doubt, Option
+from procure_ray.files.bid_sheets.headers import find_blocks, without_headings
+from procure_ray.files.bid_sheets.plan import Plan, plan_for
+from procure_ray.files.formats.sheet import Book, Cell, Sheet, key
+from procure_ray.files.tables.numbers import says_no_bid
+from procure_ray.model.mapping import SheetMapping
+
+_PROJECT = re.compile(r"(project|contract|solicitation|tender|rfq|itb)\b.*\w", re.IGNORECASE)
+_MOST_TURNED_ROWS = 200
+
+
+def plans_in(book: Book, title: str, mapping: SheetMapping, alone: bool) -> list[Plan]:
+    """A sheet's tables. Unless it is `alone`, bare letters and rows spare a list of demands."""
+    sheet = book[title]()
+
+    def planned(of: Sheet, header_row: int | None, by_letter: bool) -> list[Plan]:
+        blocks = find_blocks(title, of, header_row)
+        if not blocks and len(book) == 1 and header_row is None and of is sheet:
+            blocks = without_headings(title, sheet)
+        for block in blocks:
+            block.prefix = f"{title.strip()}!" if len(book) > 1 else ""
+            block.stated_mark = mapping.decimal_mark
+        return _plans(blocks, mapping, by_letter)
+
+    def turned(top: int) -> list[Plan]:
+        if len(sheet.lines) > _MOST_TURNED_ROWS:
+            return []
+        other = TurnedSheet.of(sheet, top)
+        corner = other.columns.get(top - 1, [None])
+        # The corner often heads the bidders' names, and not the lines that stand beneath it now.
+        corner[0] = None if any(corner[1:]) else corner[0]
+        return planned(other, None, by_letter=False)[:1]
+
+    if not alone and mapping.states_layout:
+        found = planned(sheet, None, by_letter=False)
+        if found and lists_demand(found[0]) and not found[0].groups:
+            return found
+    found = planned(sheet, mapping.header_row, by_letter=True)
+    if mapping.bidders_in == "rows":
+        blocks = find_blocks(title, sheet, mapping.header_row)
+        return turned(blocks[0].first_line if blocks else 1)
+    stated = any(column.stated for plan in found for column in plan.columns)
+    if mapping.bidders_in or stated or len(found) > 1 or (found and _is_settled(found[0])):
+        return found
+    if found and _rows_are_alike(found[0]):
+        return found
+    blocks = find_blocks(title, sheet, mapping.header_row)
+    return _better(found, turned(blocks[0].first_line) if blocks else [])
+
+
+def lists_demand(plan: Plan) -> bool:
+    return "supplier" not in plan.line and "demand" in plan.line
+
+
+def _is_settled(plan: Plan) -> bool:
+    """Whether a known heading or the arithmetic shows that the lines run down the sheet."""
+    hinted = any(plan.line[role].hint for role in ("item", "demand") if role in plan.line)
+    seller = plan.line.get("supplier")
+    recurs = seller and len(seller.cells.distinct) < (seller.cells.codes >= 0).sum()
+    # Among many columns of small fractions, one product may hold by chance.
+    whole = "demand" in plan.line and plan.line["demand"].cells.whole
+    return hinted or bool(recurs) or sum(column.proved for column in plan.prices) > (not whole)
+
+
+def _rows_are_alike(plan: Plan) -> bool:
+    """Whether prices vary far less along a row than down a column, as rivals' prices do."""
+    prices = [group.price.sample for group in plan.groups]
+    down = [
+        factor_between(p, np.full(len(p), np.median(p[p > 0]))) for p in prices if (p > 0).any()
+    ]
+    return bool(down) and _spread(plan) < statistics.mean(down) ** 0.4
+
+
+def _better(upright: list[Plan], turned: list[Plan]) -> list[Plan]:
+    if not turned or not turned[0].has_prices or len(turned[0].groups) < 2:
+        return upright
+    plan = turned[0]
+    if _is_settled(plan):
+        return turned
+    cells = [cell for group in plan.groups for cell in group.price.cells.raw if cell is not None]
+    if sum(number_in(cell) is None and not says_no_bid(cell) for cell in cells) >= len(plan.groups):
+        # What would be one line's prices is a column of words, such as descriptions.
+        return upright
+    # Bidders in rows take up all the rows, but for the quantity, an estimate or the like.
+    if len(plan.groups) < 0.7 * sum(column.numeric for column in plan.columns) - 1:
+        return upright
+    spreads = _spread(upright[0]) if upright else np.inf, _spread(plan)
+    options = [
+        Option("A row for each bidder", ("--bidders-in", "rows")),
+        Option("A column for each bidder", ("--bidders-in", "columns")),
+    ]
+    likelier = turned if spreads[1] < spreads[0] else upright
+    options = options if likelier is turned else options[::-1]
+    block = plan.block
+    doubt = Doubt("How are the bids set out?", options, block.sheet.label, block.title)
+    likelier[0].doubts.insert(0, doubt)
+    return likelier
+
+
+def _spread(plan: Plan) -> float:
+    """The factor by which the bidders' prices for a line differ; infinite with no rivals."""
+    prices = [group.price.sample for group in plan.groups]
+    if len(prices) < 2:
+        return np.inf
+    factors = [factor_between(price, typical(prices)) for price in prices]
+    return float(np.nan_to_num(factors, nan=1).mean())
+
+
+def _plans(blocks: list[Block], mapping: SheetMapping, by_letter: bool) -> list[Plan]:
+    """A plan for each table. One that only repeats the headings on a new page joins the last."""
+    joined: list[Block] = []
+    for block in blocks:
+        if joined and _continues(joined[-1], block):
+            joined[-1].rows += block.rows
+        else:
+            joined.append(block)
+    plans: list[Plan] = []
+    for block in joined:
+        plan = plan_for(block, mapping, by_letter)
+        if plans and _same_headings(plans[-1].block, block) and _goes_on(plans[-1], plan):
+            last = plans.pop().block
+            plan = plan_for(last.with_rows(last.rows + block.rows), mapping, by_letter)
+        plans.append(plan)
+    return [plan for plan in plans if "item" in plan.line]
+
+
+def _goes_on(first: Plan, plan: Plan) -> bool:
+    """Whether a table names no bidder of its own, or has further lines of the same bidders."""
+    if plan.unnamed or first.unnamed or "item" not in first.line.keys() & plan.line.keys():
+        return plan.unnamed and len(plan.groups) <= 1 and not first.unnamed
+    bidders = [[group.bidder for group in each.groups] for each in (first, plan)]
+    ids = [_priced_ids(each) for each in (first, plan)]
+    same_project = _projects(plan.block) <= _projects(first.block)
+    return bidders[0] == bidders[1] and same_project and ids[0].isdisjoint(ids[1])
+
+
+def _priced_ids(plan: Plan) -> set[Cell]:
+    counted = plan.line.get("demand") or next(iter(plan.prices), plan.line["item"])
+    rows = zip(plan.line["item"].cells.raw, counted.cells.numbers, strict=True)
+    return {cell for cell, number in rows if number > 0}
+
+
+def _projects(block: Block) -> set[str]:
+    labels = (label for labels in block.labels.values() for label in labels)
+    return {n.text for n in labels if n.line < block.first_line and _PROJECT.match(n.text)}
+
+
+def _same_headings(first: Block, other: Block) -> bool:
+    return all(key(first.heading(column)) == key(other.heading(column)) for column in first.labels)
+
+
+def _continues(first: Block, block: Block) -> bool:
+    def names(of: Block) -> set[tuple[int, str]]:
+        return {
+            (column, label.text)
+            for column, labels in of.labels.items()
+            for label in labels
+            if label.line < of.last_line and column > min(of.labels) + 1
+        }
+
+    return (
+        _same_headings(first, block)
+        and names(block) <= names(first)
+        and _projects(block) <= _projects(first)
+        and sole_bidder(block) in (None, sole_bidder(first))
+    )
