@@ -74,6 +74,7 @@ def total_of(store, page):
 def test_an_answer_is_pressed_and_stays_with_the_tender(visit, store):
     page = upload(visit, "tab.csv", ALTERNATE, 422)
     assert "Fencing" in page.words and "--" not in page.words
+    assert re.findall(r'<tr class="asked"><th scope="row">(\d+)', page.text) == ["5"]
     stored = visit.post("/console/tenders", **answer_with(page, "2,000.00"))
     assert total_of(store, stored) == 2000 and "As answered" in stored.words
 

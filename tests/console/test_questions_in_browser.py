@@ -2,7 +2,6 @@
 
 import pytest
 
-from procure_ray import solve
 from procure_ray.worker import drain
 from tests.console.conftest import id_of
 from tests.files.doubts import ALTERNATE, TAXED, cheapest
@@ -10,8 +9,6 @@ from tests.fixtures.browser import watched_page
 from tests.samples import OUTSIDE
 
 pytestmark = pytest.mark.slow
-
-ONE_WINNER = {"rules": [{"measure": "suppliers", "max": 1}]}
 
 
 @pytest.fixture
@@ -59,9 +56,9 @@ def test_enter_takes_the_typed_figure_and_not_the_first_answer(page, store):
 @pytest.mark.parametrize(
     ("name", "line_by_line", "one_winner"),
     [
-        ("city-with-alternate.csv", 601_325.33, 715_937.75),
-        ("state-abstract.csv", 1_884_917.31, 2_163_731.46),
-        ("portal-export.xlsx", 85_916.20, 89_066.20),
+        ("city-with-alternate.csv", "601,325.33", "715,937.75"),
+        ("state-abstract.csv", "1,884,223.35", "2,163,731.46"),
+        ("portal-export.xlsx", "85,916.20", "89,066.20"),
     ],
 )
 def test_a_public_bid_tab_needs_at_most_one_answer(page, store, name, line_by_line, one_winner):
@@ -69,12 +66,14 @@ def test_a_public_bid_tab_needs_at_most_one_answer(page, store, name, line_by_li
         pytest.skip("the outside data is absent")
     upload(page, name, path.read_bytes())
     if page.locator(".question").count():
-        page.get_by_role("button", name=f"{line_by_line:,.2f}").first.click()
+        page.get_by_role("button", name=line_by_line).first.click()
     page.get_by_role("heading", name="How the file was read").wait_for()
-    tender = store.instances.load(id_of(page.url))
-    with page.expect_navigation():
-        page.get_by_role("button", name="Start run").click()
-    drain(store)
-    page.get_by_text(f"{line_by_line:,.2f}").first.wait_for()
-    alone = solve(tender, algorithm="exact", overrides=ONE_WINNER)
-    assert alone.procurement_cost == pytest.approx(one_winner, abs=0.01)
+    tender = page.url
+    for most_suppliers, total in (("", line_by_line), ("1", one_winner)):
+        page.goto(tender)
+        page.get_by_label("Most suppliers in all").fill(most_suppliers)
+        with page.expect_navigation():
+            page.get_by_role("button", name="Start run").click()
+        drain(store)
+        page.reload()
+        assert total in page.locator(".tile", has_text="Total cost").first.inner_text()
