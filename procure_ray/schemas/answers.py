@@ -8,8 +8,14 @@ from procure_ray.model.mapping import ROLES, SheetMapping
 
 # A comma before exactly three digits may group thousands, so it is left to be refused.
 _DECIMAL_COMMA = re.compile(r"0,\d+|\d+,(\d\d?|\d{4,})")
-_ROW_USES = {"read": "read", "ignore": "left out", "current_price": "the estimate or current price"}
-_MEANINGS = {"no_bid": "no bid", "zero": "a price of 0", "included": "part of the price above"}
+_CHOICES = {
+    "ignore": "left out",
+    "current_price": "the estimate or current price",
+    "fixed_cost": "a fixed cost of each bidder",
+    "discount": "each bidder's discount",
+    "zero": "a price of 0",
+    "included": "part of the price above",
+}
 _POSITION = re.compile(r"(.*!)?[A-Z]{1,2}")
 _ROW_NUMBERS = re.compile(r"(.*!)?\d+(-\d+)?")
 
@@ -55,9 +61,9 @@ def in_words(mapping: SheetMapping) -> Iterator[str]:
     for column, value in mapping.only.items():
         yield f"{_column(column)}: only the rows with {value!r} are read."
     for rows, use in mapping.rows.items():
-        yield f"Rows {rows if _ROW_NUMBERS.fullmatch(rows) else f'of {rows!r}'}: {_ROW_USES[use]}."
+        yield f"Rows {rows if _ROW_NUMBERS.fullmatch(rows) else f'of {rows!r}'}: {_choice(use)}."
     for word, meaning in mapping.words.items():
-        yield f"{word!r} means {_MEANINGS[meaning]}."
+        yield f"{word!r} means {_choice(meaning)}."
     for unit, size in mapping.unit_sizes.items():
         yield f"One {unit!r} is {size:,.15g} of a line's own unit."
     for currency, rate in mapping.exchange_rates.items():
@@ -72,6 +78,10 @@ def by_position(mapping: SheetMapping) -> list[str]:
     """The columns that are named by their letters, which a later export may shift."""
     stated = (mapping.columns, mapping.bidders, mapping.breaks, mapping.tax_rates, mapping.only)
     return sorted({key for keys in stated for key in keys if _POSITION.fullmatch(key)})
+
+
+def _choice(name: str) -> str:
+    return _CHOICES.get(name, name.replace("_", " "))
 
 
 def _column(key: str) -> str:
