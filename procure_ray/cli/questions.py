@@ -31,9 +31,13 @@ def answer(
     question = error.questions[0]
     err.print(f"\n{question.text}", style="bold")
     choices = {str(number): choice for number, choice in enumerate(question.answers, 1)}
-    for number, choice in choices.items():
-        err.print(f"  {number}. {choice.text}")
     try:
+        if len(choices) == 1 and choices["1"].template:
+            while (flags := _flags_of(choices["1"], check)) is None:
+                err.print("It cannot be read without that; q stops.")
+            return flags
+        for number, choice in choices.items():
+            err.print(f"  {number}. {choice.text}")
         while True:
             # There is no default, so that a stray Enter cannot decide an award.
             typed = _typed(f"Answer (1 to {len(choices)}, or q to stop)").rstrip(".")
@@ -60,7 +64,7 @@ def _flags_of(choice: Answer, check: Check | None) -> Flags | None:
                 check(flags)
             return flags
         except InputError:
-            err.print(f"{typed!r} will not do. Give a number such as 1.25, or nothing to go back.")
+            err.print(f"{typed!r} will not do. Give a number such as 1.25.")
     return None
 
 

@@ -128,6 +128,16 @@ def test_a_prompt_takes_an_answer_and_its_figure(procure):
 
 
 @pytest.mark.slow
+def test_questions_that_only_want_a_figure_follow_one_another(procure):
+    Path("two.csv").write_text("Item,Quantity,Harlow,Kestrel\nChair,100,USD 11,EUR 9\n")
+    with on_a_terminal(*SOLVE, "two.csv") as terminal:
+        for _ in range(2):
+            currency = re.findall("USD|EUR", terminal.wait_for("exchange rate?"))[-1]
+            terminal.type({"USD": "1\n", "EUR": "1,1\n"}[currency])
+        assert "990.00" in terminal.output()
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("typed", ["q\n", "\x04"])
 def test_leaving_the_prompt_shows_the_flags(procure, typed):
     with on_a_terminal("validate", "alternate.csv") as terminal:
