@@ -85,13 +85,10 @@ def test_sixty_lines_in_two_currencies_from_a_list_through_two_rounds_to_letters
     event, names = Event(), list(Event.currencies)
     items, banned = list(event.demand), [("Acme", "L01"), ("Acme", "L02")]
     (tmp_path / "Cartons.csv").write_text(event.plain_list())
-    files.save_instance(
-        files.load(tmp_path / "Cartons.csv", sheet="Cartons"), tmp_path / "Cartons.json"
-    )
     with watched_page(browser, api.url) as page:
         page.set_viewport_size({"width": 360, "height": 700})
         page.goto("/")
-        page.get_by_label("Workbook").set_input_files(tmp_path / "Cartons.json")
+        page.get_by_label("Workbook").set_input_files(tmp_path / "Cartons.csv")
         press(page, "Upload")
         arrive("Whom do you invite?")
         page.get_by_label("Suppliers to invite").fill("\n".join([*names, "Dover"]))

@@ -7,7 +7,7 @@ from procure_ray.negotiation import request_sheet
 from procure_ray.worker import drain
 from tests.console.conftest import id_of
 from tests.console.samples import fasteners
-from tests.negotiation.sheets import answered, filled
+from tests.negotiation.sheets import answered, filled, rows
 from tests.samples import CASES, case
 
 FIRST = case("buyer/round-one")
@@ -64,6 +64,20 @@ def test_what_a_new_line_lacks_qualifies_the_proof_until_it_is_entered(visit, st
     mended = visit.http.post(f"/v1/instances/{later}/corrections", json=fix).json()
     said = " ".join(warning["message"] for warning in mended["warnings"])
     assert "without the extra cost" not in said and "without the lead time" in said
+
+
+def test_a_plain_list_leads_to_invitations_and_requests(visit):
+    attach = {"file": ("lines.csv", (CASES / "buyer" / "lines-without-bids.csv").read_bytes())}
+    page = visit.post("/console/tenders", attach=attach)
+    assert "Whom do you invite?" in page.words
+    assert "name at least one supplier" in visit.post(f"{page.url.path}/invite", 422).words
+    page = visit.post(
+        f"{page.url.path}/invite", invited="Acme\r\nBrix, Inc.\r\nacme", currency="eur"
+    )
+    assert "Acme No bid yet Brix, Inc. No bid yet Invite more" in page.words
+    request = visit.get(page.url.path.replace("rounds", "requests"), supplier="Acme").content
+    assert [row["demand"] for row in rows(request, "items")] == [100, 200]
+    assert "EUR" in [row.get("value") for row in rows(request, "request")]
 
 
 def test_the_form_gives_a_second_source_its_share(visit, store):

@@ -216,8 +216,7 @@ def test_the_command_asks_through_json_and_takes_the_answer(procure, tmp_path):
 
 def test_from_a_plain_list_to_a_letter(procure, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    lines = tmp_path / "lines.json"
-    procure("convert", BUYER / "lines-without-bids.csv", lines, "--sheet", "lines-without-bids")
+    lines = BUYER / "lines-without-bids.csv"
     assert "Whom do you invite?" in procure("rfq", lines, "open").err
     procure("rfq", lines, "sent", "--invite", "Acme", "--invite", "Brix", "--own-currency", "EUR")
     first, second = (
