@@ -188,7 +188,7 @@ class _Writer:
         summed = len(fields) + len(own) - 1
         fields += own + draw.sample(decoys, draw.choice([0, 1, 2]))
         rows = [[self.word() for _ in fields]]
-        label, sums = self.word(), []
+        label, sums, once, seen = self.word(), [], not by_bidder and self.chance(0.3), set()
         for bidder, name in enumerate(self.names):
             row = [None] * len(fields)
             row[at], row[at == 0] = name, label
@@ -196,6 +196,12 @@ class _Writer:
             sums.append(row)
         for bid, following in zip(bids, [*bids[1:], (0, None)], strict=True):
             rows.append([cell(*bid) for cell in fields])
+            if once and bid[0] in seen:
+                # A line's own cells are given only in its first row.
+                rows[-1][: len(columns) + 1] = [
+                    c if c in self.names else None for c in rows[-1][: len(columns) + 1]
+                ]
+            seen.add(bid[0])
             if self.summed and by_bidder and following[1] != bid[1]:
                 rows.append(sums[bid[1]])
         return rows + sums * (self.summed and not by_bidder)

@@ -131,6 +131,38 @@ DECIDED = {
         Cap | 100 | B | 1.5 | 0 | 0""",
         150,
     ),
+    "a heading that is set out as a lump sum of its lines": (
+        """Item | Qty | Unit | Acme | Zenith
+        Earthworks | 1 | LS | 677 | 686.5
+        Sand | 40 | t | 11.5 | 12
+        Stone | 7 | t | 31 | 29.5""",
+        666.5,
+    ),
+    "a line given once above its bids, under unknown headings": (
+        """Nimike | Määrä | Yritys | Hinta
+        Sora | 40 | Aalto | 11.5
+        | | Berg | 12
+        Kivi | 7 | Aalto | 31
+        | | Berg | 29.5""",
+        666.5,
+    ),
+    "an item in another bidder's capitals": (
+        "Part | Demand | Vendor | Price\nEnd cap | 9 | A | 2\nEND CAP | 9 | B | 1",
+        9,
+    ),
+    "lines that each bidder numbers in its own way, and a sheet with the estimate": (
+        {
+            "Acme": "No. | Description | Qty | Price\n1 | Sand | 40 | 11.5\n2 | Stone | 7 | 31",
+            "Zenith": "No. | Description | Qty | Price\n1 | Stone | 7 | 29.5\n2 | Sand | 40 | 12",
+            "Estimate": "No. | Description | Qty | Price\n1 | Stone | 7 | 20\n2 | Sand | 40 | 9",
+        },
+        666.5,
+    ),
+    "a discount beside each bidder's list price": (
+        "Item | Qty | Acme list | Acme discount | Zenith list | Zenith discount\n"
+        "Sand | 10 kg | 10 | 20% | 9 | 5%",
+        80,
+    ),
     "spellings of one unit": (
         "Part | Demand | Vendor | UOM | Price\nCap | 9 | A | EA | 2\nCap | 9 | B | pcs. | 1",
         9,
@@ -190,6 +222,22 @@ ASKED = {
     "a section for each bidder": (
         "Item | Qty | Price\nAcme\nP | 4 | 9\nQ | 2 | 5\nZenith\nP | 4 | 8\nQ | 2 | 6",
         "Is each section one bidder's?",
+    ),
+    "totals that are the price times two other columns": (
+        """Post | Qty | Hours | Acme rate | Acme a year | Zenith rate | Zenith a year
+        A | 2 | 10 | 5 | 100 | 6 | 120
+        B | 3 | 20 | 7 | 420 | 6.5 | 390
+        C | 1 | 35 | 8 | 280 | 9 | 315""",
+        "is not the quantity times",
+    ),
+    "one line or the other": (
+        "Item | Qty | Acme\nClay pipe | 4 | 9\nOR\nIron pipe | 4 | 12",
+        "Which of the lines around row 3",
+    ),
+    "rounds in a long list": (
+        "Round | Part | Demand | Vendor | Price\n1 | P | 9 | A | 3\n1 | P | 9 | B | 4\n"
+        "2 | P | 9 | A | 3.5\n2 | P | 9 | B | 3.2",
+        "A bidder has several rows for one line",
     ),
     "freight": (
         "Part | Demand | Vendor | Price | Freight\nP | 10 | A | 3 | 9\nP | 10 | B | 3.5 | 1",

@@ -13,6 +13,7 @@ from procure_ray.files.tables.values import amount_of
 
 _PLAIN = re.compile(r"[0-9]{1,15}(\.[0-9]{1,2})?")
 _PER_UNIT = re.compile(r"(.*\d[^/]*?) ?(?:/|per |pro ) ?(\w+)\.?")
+_WITH_UNIT = re.compile(r"([\d., ]*\d) ?([^\W\d]\w*)\.?")
 _DIGIT = re.compile(r"\d")
 _AROUND = re.compile(
     r"^[*^†‡]+ ?|(?<=[\d €$£]) ?([*^†‡]+|(/ ?|per )?(ea|each|pcs?|pieces?|units?|stk)\.?)$",
@@ -46,6 +47,12 @@ def number_in(cell: Cell, mark: str | None = None) -> float | None:
         return None
     amount = amount_of(text)
     return None if amount is None else parse_number(text).readings.get(mark or "", amount)
+
+
+def quantity_of(cell: Cell) -> Cell:
+    """`250 kg` as 250. A capital M is left alone, since it may mean a thousand."""
+    found = _WITH_UNIT.fullmatch(cell) if isinstance(cell, str) and len(cell) < 50 else None
+    return found[1] if found and found[2] != "M" and is_unit(found[2]) else cell
 
 
 def split_unit(cell: Cell) -> tuple[Cell, str | None]:

@@ -9,6 +9,7 @@ from procure_ray.files.bid_sheets.glossary import ALTERNATE
 from procure_ray.files.formats.sheet import key
 from procure_ray.files.tables.cell_warnings import listed
 from procure_ray.model.errors import Problem
+from procure_ray.model.limits import MAX_TEXT_LENGTH
 from procure_ray.model.mapping import SheetMapping
 
 _MOST_OFFERED = 12
@@ -20,6 +21,7 @@ def combined(
     """The tables that make up the tender. Lines that only share an id get their sheet's name."""
     if len(extracts) < 2:
         return extracts
+    _call_by_description(extracts)
     lines = {found: _lines(found) for found in extracts}
     lots: list[list[Extract]] = []
     for found in extracts:
@@ -45,6 +47,25 @@ def combined(
     if sum(map(len, ids)) > len(set().union(*ids)):
         _set_apart(lots)
     return [found for lot in lots for found in lot]
+
+
+def _call_by_description(extracts: list[Extract]) -> None:
+    """Bidders may each number the same lines in their own way."""
+    texts = [found.values.get("description") or [None] for found in extracts]
+    bidders = [group.bidder for found in extracts for group in found.plan.groups]
+    unique = all(None not in own and len(set(own)) == len(own) for own in texts)
+    if not unique or len(set(bidders)) < len(bidders):
+        return
+    shared = set(texts[0]).intersection(*texts)
+    ids = {
+        (t, i)
+        for f, own in zip(extracts, texts, strict=True)
+        for t, i in zip(own, f.values["item"], strict=True)
+        if t in shared
+    }
+    if 2 * len(shared) > max(map(len, texts)) and len(ids) > len(shared):
+        for found, own in zip(extracts, texts, strict=True):
+            found.values["item"] = [str(text)[:MAX_TEXT_LENGTH].strip() for text in own]
 
 
 def _among_tables(

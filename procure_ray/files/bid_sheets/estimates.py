@@ -9,7 +9,7 @@ import numpy as np
 from procure_ray.files.bid_sheets.arithmetic import chance_of_wins
 from procure_ray.files.bid_sheets.doubts import Doubt, Option
 from procure_ray.files.bid_sheets.extract import Extract
-from procure_ray.files.bid_sheets.glossary import EXCLUDED
+from procure_ray.files.bid_sheets.glossary import BUYER, EXCLUDED
 from procure_ray.files.bid_sheets.lines import Lines, Origin
 from procure_ray.files.bid_sheets.price_columns import doubt_bidder
 from procure_ray.files.bid_sheets.prices import Bids
@@ -99,6 +99,8 @@ def doubt_bidders(groups: list[Bids], table: BidTable) -> Iterator[Doubt]:
             continue
         if _lacks_totals(bids, groups):
             yield _doubt(name, bids, "It has no total, as the others have.")
+        elif BUYER.fullmatch(name):
+            yield _doubt(name, bids, "The name may be the buyer's own.")
         elif wins[code] >= _NEARLY_ALL * lines[code] > 0:
             own = best & (sellers == code)
             chance = chance_of_wins(int(wins[code]), int(lines[code]), offers[items[own]].mean())
@@ -120,7 +122,7 @@ def _is_vouched_for(name: str, bids: Bids) -> bool:
     if seller is not None:
         return bool(seller.hint) or name in bids.found.body.vouched or is_company(name)
     price = bids.group.price
-    return price.stated or is_company(name) or plan.unnamed or name != price.bidder
+    return price.stated or is_company(name) or name != price.bidder
 
 
 def _lacks_totals(bids: Bids, groups: list[Bids]) -> bool:

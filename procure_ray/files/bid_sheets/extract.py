@@ -136,7 +136,7 @@ def _prices(plan: Plan, group: PriceGroup, rows: list[int], rated: frozenset[str
             cells["max_quantity"] = [price.end] * len(rows)
     if "total" in cells and "unit_price" in cells:
         # A total only checks the price beside it, or stands in for one that is not a number.
-        is_number = Memo[Cell, bool](lambda cell: amount_of(cell) is not None).__getitem__
+        is_number = Memo[Cell, bool](lambda cell: cleaning.number_in(cell) is not None).__getitem__
         for at, (unit, total) in enumerate(zip(cells["unit_price"], cells["total"], strict=True)):
             if not is_number(total):
                 cells["total"][at] = None
@@ -252,6 +252,7 @@ def _complete_demands(found: Extract) -> None:
     """A lump sum counts 1. A word such as "n/a" is no quantity, and is named as the fault."""
     lines, once = found.lines, found.body.once
     demands = lines.cells["demand"]
+    demands[:] = map(Memo(cleaning.quantity_of).__getitem__, demands)
     typed = lines.sheet.columns[lines.columns["demand"]]
     units = lines.cells.get("unit", demands)
     if None not in demands and not any(map(is_lump_sum, set(demands))):

@@ -80,7 +80,7 @@ lead_time 0 delivery(time|days|weeks|aro)|lieferzeit(tage|wochen)?|delai|plazo
 pack_size 0 (pack|package|case)(size|quantity)|(order)?multiples?|spq|pack(ag)?ingunit|vpe
 pack_size 0 pack|casepack|(units|pieces|pcs|quantity|items)per(pack|package|case|box|carton)
 stock 0 (in|available|{SELLER})?stock(quantity|level|available)?|availab(le|ility)|(lager)?bestand
-stock 0 quantity(available|instock)|availablequantity
+stock 0 quantity(available|instock)|(available|offered)quantity|quantityoffered
 ordering_cost 0 order(ing)?(cost|fee|charge)|(cost|fee|shipping|freight)perorder
 ordering_cost 1 (tooling|setup|onetime|oneoff|nre)(cost|charge|fee)?s?|(werkzeug|rust|einmal)kosten
 extra_cost 0 extracost|(freight|shipping|duty)(cost)?per(unit|piece)
@@ -120,6 +120,11 @@ ESTIMATE = re.compile(
     r"|смет|нмцк|预算|控制价|予定価格"
 )
 """Within a name, without accents. No arithmetic tells a middling estimate from a bid."""
+BUYER = re.compile(
+    r"(the )?(city|county|state|town|district|agency|department|internal|in[- ]house|ours?|plan)"
+    r"( of .*)?",
+    re.IGNORECASE,
+)
 COMPANY = re.compile(
     r"\w.*\b((?i:inc|llc|ltd|limited|corp(oration)?|company|plc|gmbh|s\.?r\.?l|s\.?p\.?a|sarl|ltda|"
     r"eireli|pty|pvt|sons|bros)|Co|CO|Oy|L\.?P|AG|AB|A/S|S\.?A\.?S?|[BN]\.?V)\b|ООО|公司|会社"
@@ -129,6 +134,7 @@ EXCLUDED = re.compile(
     r"ausgeschlossen|desclassificad[oa]|descalificad[oa]|inabilitad[oa])\b",
     re.IGNORECASE,
 )
+DISCOUNT = re.compile(r"\S (discount|rabatt)\W*$|\b(sconto|desconto|descuento|korting)\b", re.I)
 CHARGE = re.compile(
     r"\b(shipping|freight|delivery|carriage|handling|fees?|discount|rebate|fracht|versand|rabatt)",
     re.IGNORECASE,

@@ -74,6 +74,12 @@ def has_amounts_in_words(column: Column) -> bool:
     return 2 * sum(_AMOUNT.search(text) is not None for text in texts) > len(column.cells.sample)
 
 
+def is_percent(column: Column) -> bool:
+    return 2 * sum(shown(cell).endswith("%") for cell in column.cells.sample) > len(
+        column.cells.sample
+    )
+
+
 def has_units(column: Column) -> bool:
     """Whether some cells say what they are for, as `12.50/dz` does."""
     worded = (c for c in column.cells.distinct if isinstance(c, str) and c[-1].isalpha())
@@ -121,6 +127,8 @@ def _check_against_cells(column: Column) -> None:
         _read_notes(column)
         if role is None and role_of_name(column.heading) == "current_price":
             column.role, column.rank = "current_price", 1
+        elif role == "discount" and column.rank and not is_percent(column):
+            column.role = None if "%" not in column.heading else role
         elif role == "minimum_order" and shows_money(column):
             column.role = "minimum_value"
         elif role in ("unit", "tax_included"):

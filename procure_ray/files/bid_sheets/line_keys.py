@@ -19,6 +19,7 @@ from procure_ray.files.formats.number_formats import shown
 from procure_ray.numeric.arrays import Ints
 
 _LEAST_FILLED = 0.8
+_MOST_ROUNDS = 4
 _ODOO = {"producttemplate", "productvariant", "deliveryleadtime", "vendorproductname"}
 
 
@@ -205,47 +206,48 @@ class LineKeys:
 
     def _find_site(self, item: Column) -> None:
         """Let a second column split the lines, if it must or if the buyer says so."""
-        own, chosen = self._grouping(item), None
-        others = [k for k in self._keys if k is not item and not k.stated and k.role != "line"]
-        if own.fits:
-            others = [k for k in others if k.role == "site" or (not k.role and not k.numeric)]
-        several = kinds(self._sellers) > 1
-        for key in (
-            sorted(others, key=lambda k: (k.role != "site", k.numeric))
-            if (own.lines < len(self._rows.at))
-            else ()
-        ):
-            split = self._grouping(item, key)
-            if split.lines == own.lines or not split.fits or (key.numeric and not key.hint):
-                continue
-            if not self._repeats and key.role != "site" and (key.role or item.hint):
-                continue
-            apart = Option("Yes", key.flags("site"))
-            together = Option("No", key.flags("ignore" if own.once else "variant"))
-            rivalry = not several or 2 * split.contested >= split.lines
-            if key.role == "site" and (
-                not own.fits or not several or split.contested == split.lines
-            ):
-                chosen = key
-            elif not own.agrees:
-                chosen = key if rivalry else None
-            elif not own.once or key.role == "site" or split.contested == split.lines:
-                text = f"Are rows that differ in {key.title} separate lines, each to be bought?"
-                options = [apart, together] if rivalry else [together, apart]
-                self._doubts.append(doubt_about([key], text, options))
-                if not rivalry and not own.once:
-                    key.role = "variant"
-                chosen = key if rivalry else None
-                break
-            if chosen:
-                break
+        own = self._grouping(item)
+        site = self._splitting(own) if own.lines < len(self._rows.at) else None
         for column in self._columns:
-            if column is chosen:
+            if column is site:
                 column.role = "site"
             elif column.role == "site" and not column.stated and column is not item:
                 column.dismiss("the lines are told apart without it")
-        if not chosen and own.agrees and not own.once and self._seller:
+        if (
+            not site
+            and self._seller
+            and own.agrees
+            and not own.once
+            and not self._grouping(item).once
+        ):
             self._find_unheaded_breaks(own)
+
+    def _splitting(self, own: _Grouping) -> Column | None:
+        item, several = own.column, kinds(self._sellers) > 1
+        keys = [k for k in self._keys if k is not item and not k.stated and k.role != "line"]
+        keys = [k for k in keys if k.role == "site" or not (k.numeric or (own.fits and k.role))]
+        if not self._repeats:
+            keys = [k for k in keys if k.role == "site" or not (k.role or item.hint)]
+        for key in sorted(keys, key=lambda key: key.role != "site"):
+            split = self._grouping(item, key)
+            if split.lines == own.lines or not split.fits:
+                continue
+            everywhere = not several or split.contested == split.lines
+            mostly = not several or 2 * split.contested >= split.lines
+            if (key.role == "site" and (everywhere or not own.fits)) or (mostly and not own.agrees):
+                return key
+            if own.agrees and (not own.once or key.role == "site" or (several and everywhere)):
+                options = [
+                    Option("Yes", key.flags("site")),
+                    Option("No", key.flags("ignore" if own.once else "variant")),
+                ]
+                options = options if mostly and not own.once else options[::-1]
+                options += [] if own.once else _only_one_value(key)
+                text = f"Are rows that differ in {key.title} separate lines, each to be bought?"
+                self._doubts.append(doubt_about([key], text, options))
+                key.role = key.role if mostly or own.once else "variant"
+                return key if mostly else None
+        return None
 
     def _find_unheaded_breaks(self, own: _Grouping) -> None:
         """A bidder's several rows for one line may differ in where their prices start."""
@@ -263,9 +265,10 @@ class LineKeys:
                 options = [
                     Option("The quantity from which its price holds", key.flags("min_quantity")),
                     Option("A variant", key.flags("variant")),
+                    *_only_one_value(key),
                 ]
                 text = f"A bidder has several rows for one line. What does {key.title} give?"
-                self._doubts.append(doubt_about([key], text, options))
+                self._doubts.append(doubt_about([key], text, options, len(options) > 2))
                 return
 
     def _find_description(self, item: Column, hinted: list[Column]) -> None:
@@ -282,6 +285,13 @@ class LineKeys:
             other.role = "ignore"
         if words:
             min(words, key=lambda column: column.rank).role = "description"
+
+
+def _only_one_value(column: Column) -> list[Option]:
+    """Rows that repeat a bid may be rounds of it, of which one counts."""
+    values = [shown(cell) for cell in column.cells.distinct]
+    options = [Option(f"Only rows with {v!r} count", column.flags(v, "--only")) for v in values]
+    return options if len(options) <= _MOST_ROUNDS else []
 
 
 def _rank(column: Column) -> int:

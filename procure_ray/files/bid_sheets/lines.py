@@ -105,6 +105,27 @@ def separate_lines(found: Extract) -> None:
         found.warnings.append(Problem(message, place=found.lines.sheet.label))
 
 
+def join_spellings(extracts: list[Extract]) -> None:
+    """Ids that differ only in case and spacing are one line, unless a bidder prices both."""
+    spellings: dict[str, list[str]] = defaultdict(list)
+    for name in dict.fromkeys(name for found in extracts for name in found.values["item"]):
+        if isinstance(name, str):
+            spellings["".join(name.casefold().split())].append(name)
+    first = {name: names[0] for names in spellings.values() if len(names) > 1 for name in names}
+    used: dict[tuple[str, object], set[str]] = defaultdict(set)
+    for found in extracts if first else ():
+        ids = found.values["item"]
+        for name, seller in zip(
+            ids, found.values.get("supplier") or [found] * len(ids), strict=True
+        ):
+            if name in first:
+                used[first[name], seller].add(name)
+    apart = {name for (name, _), names in used.items() if len(names) > 1}
+    for found in extracts if first else ():
+        ids = found.values["item"]
+        ids[:] = [name if first.get(name, name) in apart else first.get(name, name) for name in ids]
+
+
 def _name_sites(ids: list[Any], sites: list[Any]) -> None:
     """Call an item `Box (Lyon)` where it is bought for several sites."""
     sites = list(accumulate(sites, lambda above, site: site or above))

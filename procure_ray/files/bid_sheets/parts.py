@@ -20,6 +20,7 @@ from procure_ray.model.errors import MappingError, Problem
 from procure_ray.model.mapping import SheetMapping
 
 _MOST_OFFERED = 8
+_OR = re.compile(r"\W*(or|oder|ou|of|o)\W*", re.IGNORECASE)
 _WITH_THE_BASE = re.compile(r"\bbase\b|^(grand )?total (with|incl)", re.IGNORECASE)
 _ALTERNATE_LINE = re.compile(
     r"((bid|add(itive)?|deduct(ive)?) )?(alt(ernate|ernative)?|option)\b\.? ?((no\.?|#) ?)?"
@@ -98,6 +99,7 @@ def chosen_body(plan: Plan, mapping: SheetMapping) -> Body:
     if plan.groups:
         _doubt_alternates(plan, body, uses)
         _doubt_excluded(plan, body, uses)
+        _doubt_either_or(plan, body, uses)
         if mapping.bidders_in is None:
             _doubt_sections(plan, body)
     body.charges = {i: uses[i] for i in body.extras if uses.get(i) in ("fixed_cost", "discount")}
@@ -208,6 +210,25 @@ def _marked_in_a_column(plan: Plan, lines: set[int]) -> Iterator[_Part]:
             ]
             if not _WITH_THE_BASE.match(text):
                 yield _Part(text, own, text if rows_named(plan.block, text) == own else own)
+
+
+def _doubt_either_or(plan: Plan, body: Body, uses: dict[int, str]) -> None:
+    """A row that says "or" stands between two lines, of which one is to be bought."""
+    block = plan.block
+    for index in [i for i, text in body.sections.items() if _OR.fullmatch(text)][:_MOST_OFFERED]:
+        at = bisect_left(body.lines, index)
+        pair = body.lines[max(at - 1, 0) : at + 1]
+        if len(pair) == 2 and uses.keys().isdisjoint(pair):
+            options = [
+                Option(
+                    f"The one in row {block.sheet.lines[kept]}", row_flags(block, [other], "ignore")
+                )
+                for kept, other in (pair, pair[::-1])
+            ]
+            options.append(Option("Both", row_flags(block, pair[:1], "read")))
+            place = block.sheet.place(block.sheet.lines[index])
+            text = f"Which of the lines around row {block.sheet.lines[index]} is to be bought?"
+            body.doubts.append(Doubt(text, options, place, block.title))
 
 
 def _doubt_excluded(plan: Plan, body: Body, uses: dict[int, str]) -> None:

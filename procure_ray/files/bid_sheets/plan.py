@@ -20,6 +20,7 @@ from procure_ray.files.bid_sheets.price_columns import (
 from procure_ray.files.bid_sheets.quantities import find_quantity
 from procure_ray.files.bid_sheets.sellers import find_seller
 from procure_ray.files.bid_sheets.terms import settle_terms
+from procure_ray.files.bid_sheets.vocabulary import role_of_name
 from procure_ray.model.mapping import ROLES, SheetMapping
 
 _OF_THE_LINE = (
@@ -177,9 +178,12 @@ def _name_the_rest(plan: Plan) -> None:
     if len(nameless) == len(priced) and sum(c.proved or not c.hint for c in prices) < 2:
         name = sole_bidder(plan.block)
         plan.unnamed = name is None and bool(priced)
-        for column in plan.columns:
-            if column.role in PRICES:
-                column.bidder = name or plan.block.title.strip()
+        # Among a sheet for each bidder, one may be called after the estimate.
+        estimate = plan.block.prefix and role_of_name(name or plan.block.title) == "current_price"
+        for column in priced:
+            column.bidder = name or plan.block.title.strip()
+            if estimate and not column.stated:
+                column.role = "current_total" if column.role == "total" else "current_price"
         return
     for column in prices:
         if not column.stated and len(nameless) < len(priced):

@@ -24,6 +24,7 @@ _ESTIMATES = ("current_price", "current_total")
 
 def settle_extensions(columns: list[Column]) -> None:
     """A column that is the quantity times another is that one's total, whatever its heading."""
+    _link_by_common_factor(columns)
     for total in columns:
         price = total.extends
         if price is None:
@@ -43,6 +44,23 @@ def settle_extensions(columns: list[Column]) -> None:
     for column in columns:
         if column.role is None and column.proved:
             column.role = "unit_price"
+
+
+def _link_by_common_factor(columns: list[Column]) -> None:
+    """Totals may be prices times something that no one column has, such as staff times hours."""
+    pairs = [
+        (price, total)
+        for price, total in pairwise(column for column in columns if column.numeric)
+        if price.role in (None, "unit_price") and total.role is None
+        if not (price.proved or price.extends or total.proved or total.extends)
+    ][:_MOST_COMPARED]
+    factors = [t.sample / np.where(p.sample > 0, p.sample, np.nan) for p, t in pairs]
+    for (price, total), own in zip(pairs, factors, strict=True):
+        alike = sum(
+            np.isclose(own, other, rtol=1e-3).sum() > max(2, 0.6 * len(own)) for other in factors
+        )
+        if alike > 1 and (own >= 2).sum() > len(own) / 2 and not price.extends:
+            total.extends, price.proved = price, True
 
 
 def doubt_bidder(column: Column, reason: str, likely: bool, estimate: bool = False) -> Doubt:

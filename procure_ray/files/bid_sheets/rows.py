@@ -34,6 +34,7 @@ _IS_TOTAL = re.compile(
 _NUMBERS = re.compile(r"(\d{1,7})(?:-(\d{1,7}))?")
 _MOST_SUMMED = 3_000
 """In a table with more odd rows than this, they are told by their cells and words alone."""
+_MOST_CHILDREN = 200
 _NEAR_MARKS = 24
 
 
@@ -118,7 +119,7 @@ class _Sorter:
         for group in plan.groups:
             self._priced |= np.isfinite(group.price.cells.numbers)
         self._plain = self._priced & np.isfinite(self._counts) & self._is_named()
-        self._body = Body([])
+        self._body, self._parents = Body([]), set[int]()
         self._printed = np.zeros((count, 0))
         self._running = np.zeros((count + 1, 0, 3))
 
@@ -139,6 +140,8 @@ class _Sorter:
             plain |= self._priced & (self._plan.line["item"].cells.codes < 0) & self._continuing
         if self._plan.groups and not self._plan.in_known_words:
             self._find_plain_totals()
+        if self._plan.groups and len(rows) <= _MOST_SUMMED:
+            self._find_parents()
         odd = np.flatnonzero(~plain)
         if 0 < len(odd) <= _MOST_SUMMED:
             self._add_up()
@@ -223,6 +226,21 @@ class _Sorter:
             if plain[at]:
                 sums, counts, terms = sums + amounts[at], counts + self._counts[at], terms + 1
 
+    def _find_parents(self) -> None:
+        """A section's heading may be set out as a lump sum, which is the sum of its lines."""
+        amounts, rows = self._amounts()[:, :, 0], np.flatnonzero(self._plain)
+        for number in (
+            np.flatnonzero(self._counts[rows] == 1)[::-1].tolist() if self._quantity else ()
+        ):
+            at, below = int(rows[number]), rows[number + 1 : number + _MOST_CHILDREN]
+            sums = np.cumsum(amounts[below[self._plain[below]]], 0)
+            bidders = int((amounts[at] != 0).sum())
+            hits = np.flatnonzero(adds_up(sums, amounts[at], 1).all(1)) if bidders else ()
+            # Round lump sums of one or two bidders can add up by chance.
+            if len(hits) and hits[0] and (bidders > 2 or (amounts[at] % 10).any()):
+                self._plain[at] = self._block.rows[at] in self._stated
+                self._parents.add(at)
+
     def _add_up(self) -> None:
         if self._plan.groups:
             amounts = self._amounts() * self._plain[:, None, None]
@@ -287,6 +305,7 @@ class _Sorter:
         if index in self._stated and named and has_money:
             return "line" if has_demand or plan.repeats_lines or demand else "once"
         is_line = named and has_demand and (own.get("unit") or (seller and has_price))
+        is_line = is_line and at not in self._parents
         texts = [
             c for c in cells.values() if isinstance(c, str) and not (c is seller and has_price)
         ]

@@ -12,6 +12,7 @@ from procure_ray.files.bid_sheets.vocabulary import includes_tax
 from procure_ray.files.formats.number_formats import shown
 from procure_ray.numeric.arrays import Floats
 
+_MOST_NOTES = 100
 _YES = frozenset({"yes", "y", "true", "x", "1", "ja", "oui", "si", "sí", "incl", "included"})
 
 
@@ -28,12 +29,26 @@ def tax_factors(group: PriceGroup, marks: list[Any] | None, count: int) -> Float
     return np.full(count, 1 + (group.price.tax_rate or 0) / 100)
 
 
+def _is_noted(found: Extract, group: PriceGroup) -> bool:
+    """Whether a note names this bidder and tax, or a row about tax has "incl." in its column."""
+    sheet, block = found.lines.sheet, found.plan.block
+    name = (group.bidder or "").partition(" ")[0]
+    for index in [*range(sheet.index(block.first_line) or 0), *found.body.sections][-_MOST_NOTES:]:
+        cells = sheet.filled(index)
+        label, own = shown(next(iter(cells.values()), None)), cells.get(group.price.index)
+        if own and own != label and includes_tax(f"{shown(own)} {label}"):
+            return True
+        if len(name) > 2 and name in label and includes_tax(label):
+            return True
+    return False
+
+
 def doubt_tax(extracts: list[Extract]) -> list[Doubt]:
     taxed: list[Column] = []
     untaxed = False
     for found in extracts:
         for group, table in zip(found.plan.groups, found.prices, strict=True):
-            column, marks = group.price, {bool(group.price.taxed)}
+            column, marks = group.price, {bool(group.price.taxed) or _is_noted(found, group)}
             if "tax_included" in group.columns:
                 column = group.columns["tax_included"]
                 marks = set(map(_says_taxed, set(table.cells["tax_included"])))

@@ -13,7 +13,7 @@ from procure_ray.files.bid_sheets.combining import combined, has_same_lines
 from procure_ray.files.bid_sheets.conversion import convert_units
 from procure_ray.files.bid_sheets.doubts import Doubt, Option
 from procure_ray.files.bid_sheets.extract import Extract, extract
-from procure_ray.files.bid_sheets.lines import Lines, Origin, separate_lines
+from procure_ray.files.bid_sheets.lines import Lines, Origin, join_spellings, separate_lines
 from procure_ray.files.bid_sheets.own_sheets import side_tables
 from procure_ray.files.bid_sheets.parts import chosen_body
 from procure_ray.files.bid_sheets.plan import Plan
@@ -172,6 +172,9 @@ class Reader:
     def _read_lines(self, values: Values) -> None:
         for found in self.extracts:
             found.values = values.columns(found.lines)
+        if len(self.extracts) > 1 or "supplier" in self.extracts[0].values:
+            join_spellings(self.extracts)
+        for found in self.extracts:
             separate_lines(found)
         self._priced = combined(self._priced, self._name, self._mapping, self.doubts)
         self._estimates = [e for e in self._estimates if has_same_lines(e, self._priced)]

@@ -5,6 +5,7 @@ import numpy as np
 from procure_ray.files.bid_sheets import arithmetic
 from procure_ray.files.bid_sheets.column import Column, doubt_about
 from procure_ray.files.bid_sheets.doubts import Doubt, Option
+from procure_ray.files.bid_sheets.hints import is_percent
 from procure_ray.files.bid_sheets.long_lists import Rows
 from procure_ray.numeric.arrays import Floats
 
@@ -25,10 +26,18 @@ def settle_terms(
             if seller or len(twins) > 1:
                 doubts.append(_whether_stock_limits(twins))
     for column in columns:
-        if column.role == "charge":
+        if (
+            len(prices) == 1
+            and not seller
+            and not (column.hint or column.stated)
+            and is_percent(column)
+        ):
+            # Beside one list of prices, each percentage may be a bidder's discount off it.
+            column.role, column.why_not = "unused", "it has percentages"
+        elif column.role == "charge":
             column.role = "unused" if np.nanmax(column.cells.numbers, initial=0) > 0 else "ignore"
         elif column.role == "stock" and not column.stated:
-            column.dismiss("stock is not taken to limit an order")
+            column.dismiss("it is not taken to limit an order")
     if seller and len(prices) == 1 and not prices[0].stated and not prices[0].per_pack:
         _doubt_packs(columns, prices[0], item, doubts)
 
@@ -58,7 +67,7 @@ def _whether_stock_limits(columns: list[Column]) -> Doubt:
         Option("Yes", _all(columns, "stock")),
         Option("No, more can be ordered", _all(columns, "ignore")),
     ]
-    return doubt_about(columns, f"Does the stock in {columns[0].title} limit an order?", options)
+    return doubt_about(columns, f"Does {columns[0].title} limit an order?", options)
 
 
 def _doubt_packs(columns: list[Column], price: Column, item: Column, doubts: list[Doubt]) -> None:

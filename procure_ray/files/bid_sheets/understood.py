@@ -106,7 +106,10 @@ def remarks(found: Extract) -> Iterator[Problem]:
         message = f"{quantity.title} seems to count thousands, but is read as it stands"
         yield Problem(message, place=quantity.place, code=COST_NOT_READ)
     for column in _ignored(plan):
-        if column.role == "unused":
+        if (
+            column.role in ("unused", "discount", "extra_cost", "ordering_cost")
+            and not column.stated
+        ):
             message = f"{column.title} may bear on the cost, but is not read"
             message += f", since {column.why_not}" if column.why_not else ""
             yield Problem(message, place=column.place, code=COST_NOT_READ)

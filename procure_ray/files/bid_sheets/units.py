@@ -30,7 +30,9 @@ _SIZES = {
     for spelling in spellings.split()
 }
 # These have no one size: a ton or a gallon differs by country, and a box by what is in it.
-_OTHERS = re.compile(r"(ton|gal|gallon|box|case|pack|roll|bag|carton|pallet|set|hr|hour)(e?s)?")
+_OTHERS = re.compile(
+    r"(ton|gal|gallon|box|case|pack|roll|bag|carton|pallet|set|hr|hour|cs|bx|pk|rl)(e?s)?"
+)
 _LUMP_SUM = frozenset({"ls", "lsum", "lump", "lumpsum", "psch", "pauschal", "forfait"})
 
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from procure_ray.files.bid_sheets.glossary import (
     ABBREVIATIONS,
     COMPANY,
+    DISCOUNT,
     EACH,
     ESTIMATE,
     PATTERNS,
@@ -107,6 +108,8 @@ def meaning_of(heading: str) -> Meaning | None:
         divisor = _count(per[1]) if per[1] else 100 if per[2] else 1000
         return bare._replace(per=divisor, currency=currency)
     meaning = _break(heading) or _named(heading, bracketed=True) or _term(squeezed(heading))
+    if meaning is None and DISCOUNT.search(heading) and not is_company(heading):
+        return Meaning("discount", rank=1)
     if meaning is None and "%" in heading:
         return Meaning("ignore")
     meaning = meaning or _tier(squeezed(heading)) or _named(heading)
