@@ -8,7 +8,13 @@ PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constr
 install: .venv/installed kernels
 
 demo: .venv/installed
+	@echo "1. A small tender of bids."
 	$(BIN)/procure solve examples/packaging.json
+	@echo
+	@echo "2. The paper's 20 suppliers and 100 items, by PSO-A* on Ray, recorded in PostgreSQL."
+	mkdir -p build
+	$(BIN)/procure generate --suppliers 20 --items 100 --seed 1 --output build/20x100.json
+	$(BIN)/procure solve build/20x100.json
 
 test: .venv/installed-dev kernels
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
@@ -28,7 +34,7 @@ lint: .venv/installed-dev
 bench-install: .venv/installed-bench kernels
 
 kernels: .venv/installed
-	@echo "Compiling the solver; the first time takes about a minute."
+	@echo "Compiling the solver; the first time takes about two minutes."
 	$(BIN)/python -m procure_ray.engine.warm
 
 .venv/installed: pyproject.toml constraints.txt

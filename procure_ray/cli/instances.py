@@ -87,16 +87,28 @@ def generate(
     policy: Annotated[bool, _switch("Add award rules.")] = False,
     packs: Annotated[bool, _switch("Add pack sizes.")] = False,
     fixed_costs: Annotated[bool, _switch("Add a fixed cost for each supplier.")] = False,
+    caps: Annotated[bool, _switch("Add a tight cap on each supplier's spend.")] = False,
+    freight: Annotated[
+        bool, typer.Option("--freight", help="Carriers and lanes, under a shipper's policy.")
+    ] = False,
 ) -> None:
-    """Make a synthetic tender: plants in the paper's ranges, or price lists."""
+    """Make a synthetic tender: plants in the paper's ranges, price lists, or freight."""
     from procure_ray.synthetic import plants, price_lists
+    from procure_ray.synthetic.freight import generate_freight
 
     features = {"rebates": rebates, "policy": policy, "packs": packs, "fixed_costs": fixed_costs}
+    features["caps"] = caps
+    if bids and freight:
+        raise InputError("give --bids or --freight, not both")
     if bids:
         count = 8 if bidders is None else bidders
         instance = price_lists.generate_bids(suppliers, items, seed, bidders=count, **features)
     elif bidders is not None or any(features.values()):
-        raise InputError("--bidders, --rebates, --policy, --packs and --fixed-costs need --bids")
+        raise InputError(
+            "--bidders, --rebates, --policy, --packs, --fixed-costs and --caps need --bids"
+        )
+    elif freight:
+        instance = generate_freight(suppliers, items, seed)
     else:
         instance = plants.generate(suppliers, items, seed)
     if output is None:

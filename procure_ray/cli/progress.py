@@ -10,11 +10,17 @@ import typer
 
 from procure_ray.cli.terminal import err
 from procure_ray.model.result import Progress, relative_gap
+from procure_ray.model.tables import Buyer
+from procure_ray.reports import wording
+from procure_ray.reports.landed import in_money
 
 _LINE_SECONDS = 1.5
 """Without a terminal, a line follows the last one after this long, also in the middle of a step."""
-_FIRST_HINT_SECONDS = 30.0
-_LONG_SEARCH = "The last of a gap can take hours; --target-gap or --time-limit ends a run sooner."
+_FIRST_HINT_SECONDS = 15.0
+_HOW_TO_STOP = (
+    "Closing that gap can take hours. Ctrl-C stops now and keeps this award; "
+    "--time-limit or --target-gap would end the run by itself."
+)
 
 
 class ProgressDisplay:
@@ -26,6 +32,8 @@ class ProgressDisplay:
         self.run_id: str | None = None
         self.advice: str | None = None
         """Said once, if the run turns out to be long."""
+        self.buyer: Buyer | None = None
+        """Whose money a gap is stated in. None for a run that will end by itself."""
         self._bar = bars.Progress(
             bars.TextColumn("{task.description}"),
             bars.BarColumn(),
@@ -52,14 +60,23 @@ class ProgressDisplay:
         # Just short of the total, where the bar's clock would stop for the stages to come.
         self._bar.update(self._task, total=1.001, completed=progress.completed, figures=figures)
         self.doing("Solving" if progress.completed == 1 else stage)
-        if self.advice and progress.seconds > _FIRST_HINT_SECONDS and progress.completed < 1:
+        if self.advice and progress.seconds > 2 * _FIRST_HINT_SECONDS and progress.completed < 1:
             self._say(self.advice)
             self.advice = None
         if progress.completed == 1:
             self._say(f"{stage} done at {progress.seconds:.1f} s: {figures}")
-        elif progress.stage == "rules" and progress.seconds > self._next_hint:
-            self._next_hint = 2 * progress.seconds
-            self._say(f"{stage} at {progress.seconds:.0f} s: {figures}. {_LONG_SEARCH}")
+        elif self.buyer and progress.stage != "proof" and progress.seconds > self._next_hint:
+            if (
+                progress.objective is None
+                or relative_gap(progress.objective, progress.lower_bound) < 1e-6
+            ):
+                return
+            self._next_hint = 3 * progress.seconds
+            left = in_money(self.buyer, progress.objective - progress.lower_bound)
+            most = wording.amount(left, self.buyer.currency)
+            self._say(
+                f"After {progress.seconds:.0f} s, at most {most} is left to gain. {_HOW_TO_STOP}"
+            )
 
     @contextmanager
     def shown(self) -> Iterator[None]:

@@ -148,6 +148,8 @@ def _solve(
     session.told.update(map(str, instance.file_warnings))
     if instance.offers and any(item.lots >= _MANY_LOTS for item in instance.items):
         display.advice = "Large demands are planned much faster with a larger lot_size."
+    if options.time_limit is None:
+        display.buyer = (instance if overrides is None else overrides.apply(instance)).buyer
     if ray is None:
         display.doing("Solving")
         return instance, _solve_here(instance, options, overrides, brought, session)

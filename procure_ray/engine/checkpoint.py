@@ -8,7 +8,7 @@ import numpy as np
 
 from procure_ray.model.errors import ProcureError
 
-VERSION = 2
+VERSION = 3
 
 _MAGIC = b"procure-ray\0"
 _PREFIX = struct.Struct(f"<{len(_MAGIC)}sII")
@@ -53,7 +53,9 @@ def decode(data: bytes) -> dict[str, Any]:
         state: dict[str, Any] = json.loads(data[_PREFIX.size : offset], object_hook=load)
     except (ValueError, TypeError, KeyError) as error:
         raise ProcureError(f"the checkpoint is damaged: {error}") from None
-    return state if version == VERSION else _from_version_1(state)
+    if version == 1:
+        state = _from_version_1(state)
+    return _from_version_2(state) if version <= 2 else state
 
 
 def _from_version_1(state: dict[str, Any]) -> dict[str, Any]:
@@ -63,3 +65,11 @@ def _from_version_1(state: dict[str, Any]) -> dict[str, Any]:
     """
     state["incumbent"] = state.pop("standing")
     return state | {"rules": None, "unruled": None, "lot_sizes": None}
+
+
+def _from_version_2(state: dict[str, Any]) -> dict[str, Any]:
+    """Its trees carry over. The search by prices did not exist, and so has yet to begin."""
+    return state | {
+        name: state[name] and {"tree": state[name], "tree_steps": 0, "priced": None}
+        for name in ("rules", "unruled")
+    }

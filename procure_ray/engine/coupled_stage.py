@@ -1,10 +1,18 @@
-"""Branch and price under rules, fixed costs and rebates, from where the items' own proofs end."""
+"""Under rules, fixed costs and rebates: the search by prices and the tree, and whose turn it is.
+
+The tree of branch and price proves small tenders at once, but is slow to find an award for a large
+one. So there the search by prices goes first, and the tree joins in as that runs out of gains.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, NoReturn
+from functools import partial
+from typing import TYPE_CHECKING, Any, Literal, NoReturn
+
+import numpy as np
 
 from procure_ray.buyer.branch_and_price.decomposition import (
+    ANY_SOLUTION,
     Advanced,
     Decomposition,
     TreeTask,
@@ -12,19 +20,30 @@ from procure_ray.buyer.branch_and_price.decomposition import (
     one_by_one,
 )
 from procure_ray.buyer.branch_and_price.tree import MAX_NODES
+from procure_ray.buyer.market import Market
 from procure_ray.buyer.rules.conflict import minimal_conflict
 from procure_ray.buyer.rules.groups import Policy
-from procure_ray.engine.executor import Executor
+from procure_ray.engine.executor import Executor, InProcess, without_waiting
 from procure_ray.engine.incumbent import Incumbent
 from procure_ray.knapsack import KnapsackTooLarge, piecewise
 from procure_ray.model.errors import InfeasibleError, OutOfTimeError, TooLargeError
-from procure_ray.numeric.arrays import Floats
+from procure_ray.model.options import Options
+from procure_ray.numeric.arrays import Floats, Ints
 from procure_ray.numeric.interrupts import Interrupted, never, stoppable
+from procure_ray.reports.obstacles import obstacles
 
-ANY_SOLUTION = 1.0
-"""As a target gap."""
+if TYPE_CHECKING:
+    from procure_ray.engine.priced_stage import Phase, PricedStage
+
 _SEGMENTS_WORTH_A_CLUSTER = 50_000
 """In one step's components. Fewer are searched here, and start no Ray."""
+_LARGE_ITEMS, _LARGE_OFFERS = 100, 1_500
+_TREE_STEPS_ALONE = 3
+_IDLE_TO_HAND_OVER, _PATIENCE, _SELDOM = 4, 10, 4
+"""In idle rounds. Past the second, the heuristics have one round in so many as the third."""
+_EASY_ROWS, _HOPELESS_ROWS = 1_200, 30_000
+"""Of the master problem. Past the second, a run ends with the gap that prices have proved."""
+_CLOSED = 5e-7
 
 
 @contextmanager
@@ -44,46 +63,124 @@ def _advance_compiled(task: TreeTask) -> Advanced:
     return advance_task(task)
 
 
+def _perform(job: Callable[[], Any]) -> Any:
+    return job()
+
+
+def is_large(market: Market) -> bool:
+    """Whether the search by prices goes first. On less, the tree alone is usually quicker."""
+    coupled = bool(market.instance.rules) or market.has_supplier_terms
+    return coupled and len(market.items) >= _LARGE_ITEMS and len(market.item_of) >= _LARGE_OFFERS
+
+
 class CoupledStage:
     """The cheapest solution under `policy`, which is the incumbent's own or has no rules at all."""
 
     def __init__(
-        self, incumbent: Incumbent, policy: Policy, item_bounds: Floats, executor: Executor
-    ) -> None:
-        self._incumbent, self._executor = incumbent, executor
-        self.search = Decomposition(incumbent.market, policy, item_bounds)
+        self, incumbent: Incumbent, policy: Policy, item_bounds: Floats, executor: Executor,
+        options: Options,
+    ) -> None:  # fmt: skip
+        self._incumbent, self._executor, self._options = incumbent, executor, options
+        self._tree = Decomposition(incumbent.market, policy, item_bounds)
+        self._large = is_large(incumbent.market) and self._tree.partition.couples_items
+        self._tree_steps = 0
+        self._priced: PricedStage | None = None
 
     def state(self) -> dict[str, Any]:
-        return self.search.state()
+        priced = self._priced and self._priced.state()
+        return {"tree": self._tree.state(), "tree_steps": self._tree_steps, "priced": priced}
 
     def restore(self, state: dict[str, Any]) -> None:
-        self.search.restore(state)
+        self._tree.restore(state["tree"])
+        self._tree_steps = state["tree_steps"]
+        if state["priced"] and self._priced:
+            self._priced.restore(state["priced"])
+        else:
+            self._priced = state["priced"] and self._begin_pricing(state["priced"])
+
+    @property
+    def phase(self) -> "Phase | Literal['tree']":
+        """What will lead the next step."""
+        priced = self._priced
+        if priced is None:
+            return "relaxation" if self._needs_prices else "tree"
+        return "tree" if priced.idle >= _PATIENCE or priced.bound == np.inf else priced.phase
+
+    @property
+    def swarm_objective(self) -> float | None:
+        return self._priced.swarm_cost if self._priced else None
+
+    @property
+    def swarm_has_ended(self) -> bool:
+        """Whether the swarm led on this tender, and is done."""
+        led = self._large and self._options.algorithm != "exact"
+        return led and self._priced is not None and self._priced.phase == "improvement"
+
+    @property
+    def swarm_completed(self) -> float:
+        return self._priced.swarm_completed if self._priced else 0.0
+
+    def end_swarm(self) -> None:
+        if self._priced:
+            self._priced.end_swarm()
+
+    def solution(self) -> Ints | None:
+        priced, lots = self._priced, self._tree.solution()
+        return priced.best if priced and priced.cost < self._tree.cost else lots
+
+    @property
+    def proved(self) -> bool:
+        return self._tree.proved or self._is_within(0.0)
+
+    def is_done(self, target_gap: float) -> bool:
+        priced = self._priced
+        out_of_reach = priced and priced.best is not None and priced.master_rows > _HOPELESS_ROWS
+        return (
+            self._tree.is_done(target_gap)
+            or self._is_within(target_gap)
+            or bool(out_of_reach and self.phase == "tree")
+        )
 
     @_sized()
     def step(self, target_gap: float) -> None:
-        """On `Interrupted`, the bound and solution found until then are kept in `search`."""
-        incumbent = self._incumbent
-        if not self.search.infeasible:
-            self.search.advance(incumbent.book.segments(), incumbent.best, target_gap, self._run)
+        """On `Interrupted`, the bound and solution found until then are kept."""
+        phase, start = self.phase, self._incumbent.best
+        if self._tree.infeasible:
+            return
+        if self._priced is None and phase == "relaxation":
+            self._priced = self._begin_pricing(None)
+        if (priced := self._priced) is None or priced.bound == np.inf:
+            self._advance_tree(start, target_gap, self._run, True)
+            return
+        priced.offer(start)
+        priced.offer(self._tree.solution())
+        if phase == "tree" and priced.idle % _SELDOM:
+            self._advance_tree(priced.best, target_gap, self._run, True)
+            priced.rest()
+        elif self._tree_joins(priced):
+            priced.step(partial(self._beside_tree, priced, target_gap))
+        else:
+            priced.step(self._run_jobs)
 
     def report(self) -> None:
         """Pass the bound and the best solution so far on to the incumbent."""
-        if not self.search.infeasible:
-            self._incumbent.raise_bound(self.search.bound)
-            if (lots := self.search.solution()) is not None:
-                self._incumbent.update(lots)
+        incumbent, lots = self._incumbent, self.solution()
+        if not self._tree.infeasible:
+            incumbent.raise_bound(self._bound)
+            if lots is not None and lots is not incumbent.best:
+                incumbent.update(lots)
 
     @property
     def has_failed(self) -> bool:
         """Whether the search has ended without a solution."""
-        return self.search.is_done(ANY_SOLUTION) and (
-            self.search.infeasible or self.search.solution() is None
+        return self._tree.is_done(ANY_SOLUTION) and (
+            self._tree.infeasible or self.solution() is None
         )
 
     @_sized()
     def fail(self, timed_out: Callable[[], bool]) -> NoReturn:
         """Raise the error for a search that ended with no solution."""
-        if not self.search.infeasible:
+        if not self._tree.infeasible:
             raise OutOfTimeError(f"no award that keeps the rules was found in {MAX_NODES:,} nodes")
         market, book = self._incumbent.market, self._incumbent.book
         smallest = list(range(len(market.instance.rules)))
@@ -108,10 +205,72 @@ class CoupledStage:
         listed = ", ".join(map(repr, names))
         what = "these rules cannot hold together" if len(names) > 1 else "this rule cannot hold"
         caveat = "" if minimal else " (the time limit ended the search for a smaller set)"
-        raise InfeasibleError(f"no award is feasible: {what}: {listed}{caveat}", names, minimal)
+        lines = [f"no award is feasible: {what}: {listed}{caveat}"]
+        lines += obstacles(market.instance, conflict)
+        raise InfeasibleError("\n".join(lines), names, minimal)
 
     def _run(self, tasks: Sequence[TreeTask]) -> list[Advanced]:
         size = sum(len(task.component.base) for task in tasks)
         if len(tasks) > 1 and size >= _SEGMENTS_WORTH_A_CLUSTER:
             return self._executor.map(_advance_compiled, tasks, never)
         return one_by_one(tasks)
+
+    @property
+    def _needs_prices(self) -> bool:
+        """A small tender gets them once the tree has had its chance, or if that finds no award."""
+        if self._large:
+            return True
+        lacks_award = self._incumbent.best is None and self._tree.solution() is None
+        waited = self._tree_steps >= (1 if lacks_award else _TREE_STEPS_ALONE)
+        return waited and self._tree.partition.couples_items
+
+    @property
+    def _bound(self) -> float:
+        priced = self._priced.bound if self._priced else -np.inf
+        return max(self._tree.bound, priced if priced < np.inf else -np.inf)
+
+    def _is_within(self, target_gap: float) -> bool:
+        if self._priced is None or (cost := min(self._priced.cost, self._tree.cost)) == np.inf:
+            return False
+        return target_gap >= 1 or cost - self._bound <= max(target_gap, _CLOSED) * abs(cost)
+
+    def _begin_pricing(self, saved: dict[str, Any] | None) -> "PricedStage":
+        from procure_ray.engine.priced_stage import PricedStage  # It loads Numba.
+
+        whole = self._tree.partition.component(None, self._incumbent.book.segments(), np.inf)
+        return PricedStage(whole, self._options, saved)
+
+    def _tree_joins(self, priced: "PricedStage") -> bool:
+        """The tree takes a core from the heuristics only if it may well do better with it."""
+        if priced.phase == "relaxation":
+            return False
+        if priced.master_rows > _EASY_ROWS:
+            return priced.idle >= (1 if priced.best is None else _PATIENCE)
+        return priced.best is None or priced.idle > 0 or self._tree_steps < _TREE_STEPS_ALONE
+
+    def _advance_tree(
+        self, start: Ints | None, target_gap: float,
+        run: Callable[[Sequence[TreeTask]], list[Advanced]], may_hand_over: bool,
+    ) -> None:  # fmt: skip
+        self._tree.advance(self._incumbent.book.segments(), start, target_gap, run, may_hand_over)
+        self._tree_steps += 1
+
+    def _beside_tree(
+        self, priced: "PricedStage", target_gap: float, jobs: Sequence[Callable[[], Any]]
+    ) -> list[Any]:
+        """Run a round's jobs, and in the same batch a step of the tree."""
+        answers: list[Any] = []
+
+        def run(tasks: Sequence[TreeTask]) -> list[Advanced]:
+            both = self._run_jobs([*(partial(_advance_compiled, task) for task in tasks), *jobs])
+            answers.extend(both[len(tasks) :])
+            return both[: len(tasks)]
+
+        self._advance_tree(priced.best, target_gap, run, priced.idle >= _IDLE_TO_HAND_OVER)
+        return answers
+
+    def _run_jobs(self, jobs: Sequence[Callable[[], Any]]) -> list[Any]:
+        instance = self._incumbent.market.instance
+        on_ray = self._large or instance.offers or instance.sealed_bids
+        executor = without_waiting(self._executor) if on_ray else InProcess()
+        return executor.map(_perform, jobs, never)

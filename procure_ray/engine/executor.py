@@ -1,7 +1,8 @@
 """Where tasks run. A task is a pure function of its argument, so any executor gives one result."""
 
+import uuid
 from collections.abc import Callable, Sequence
-from typing import Protocol, TypeVar
+from typing import Generic, Protocol, TypeVar, runtime_checkable
 
 from procure_ray.numeric.interrupts import Interrupted, StopCheck, never, poll, stoppable
 
@@ -9,6 +10,14 @@ __all__ = ["Answer", "Executor", "InProcess", "Interrupted", "StopCheck", "Task"
 
 Task = TypeVar("Task")
 Answer = TypeVar("Answer")
+_Value = TypeVar("_Value")
+
+
+class Shared(Generic[_Value]):
+    """A large value that many tasks read and none changes. It travels to each process only once."""
+
+    def __init__(self, value: _Value) -> None:
+        self.value, self.key = value, uuid.uuid4().hex
 
 
 class Executor(Protocol):
@@ -39,3 +48,19 @@ class InProcess:
                 poll()
                 answers.append(function(task))
         return answers
+
+
+@runtime_checkable
+class _Lazy(Protocol):
+    def start(self) -> None: ...
+
+    def is_starting(self) -> bool: ...
+
+
+def without_waiting(executor: Executor) -> Executor:
+    """This process for as long as the executor is still starting, and then the executor."""
+    if isinstance(executor, _Lazy):
+        executor.start()
+        if executor.is_starting():
+            return InProcess()
+    return executor

@@ -3,7 +3,8 @@
 from typing import Any
 
 from procure_ray.buyer.market import Market
-from procure_ray.engine.executor import Executor
+from procure_ray.engine.coupled_stage import is_large
+from procure_ray.engine.executor import Executor, without_waiting
 from procure_ray.engine.warm import ensure_compiled, is_compiled
 from procure_ray.knapsack import piecewise
 from procure_ray.model.instance import Instance
@@ -40,6 +41,9 @@ def get_ready(market: Market, executor: Executor) -> None:
     if instance.offers or instance.sealed_bids:
         ensure_compiled()
         _ = executor.width
+    if is_large(market):
+        without_waiting(executor)  # Ray starts meanwhile.
+        get_ready_for_prices()
     rounds = _PRICING_ROUNDS if instance.rules or market.has_supplier_terms else 1
     is_piecewise = instance.bids or rounds > 1 or instance.buyer.allow_surplus
     # A plant's curve has many short segments, which make each knapsack harder as well as longer.
@@ -47,6 +51,12 @@ def get_ready(market: Market, executor: Executor) -> None:
     segments = len(instance.bids) + 10 * int(points.sum())
     if is_piecewise:
         speed_up_knapsacks(rounds * segments)
+
+
+def get_ready_for_prices() -> None:
+    ensure_compiled(kernels="price lists")
+    ensure_compiled(kernels="large tenders")
+    piecewise.compile_now()
 
 
 def speed_up_knapsacks(expected_segments: int = 0) -> None:

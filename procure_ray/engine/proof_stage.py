@@ -24,7 +24,7 @@ _STEPS = 12
 """A tender of many items takes about so many steps, since the CPUs idle while each is saved."""
 _TASKS_PER_CPU, _MOST_TASKS_PER_CPU, _MOST_ITEMS_PER_CPU = 4, 12, 256
 _RETURN_SECONDS = 0.3
-_BIDS_PER_TASK = 10_000
+_BIDS_PER_TASK = 50_000
 
 
 class ProofStage:

@@ -1,23 +1,30 @@
-"""A run, one step at a time: the swarm, each item's proof, and then branch and price."""
+"""A run, one step at a time: the swarm, each item's proof, and then what ties items together."""
 
 import math
 import time
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
+from procure_ray.buyer.branch_and_price.decomposition import ANY_SOLUTION
 from procure_ray.buyer.market import Market
 from procure_ray.buyer.rules.groups import Policy
 from procure_ray.engine import checkpoint as checkpoints
 from procure_ray.engine.clock import Clock
-from procure_ray.engine.coupled_stage import ANY_SOLUTION, CoupledStage
+from procure_ray.engine.coupled_stage import CoupledStage, is_large
 from procure_ray.engine.executor import Executor
 from procure_ray.engine.incumbent import Incumbent
-from procure_ray.engine.preparation import as_planned, get_ready, speed_up_knapsacks
+from procure_ray.engine.preparation import (
+    as_planned,
+    get_ready,
+    get_ready_for_prices,
+    speed_up_knapsacks,
+)
 from procure_ray.engine.proof_stage import ProofStage
 from procure_ray.engine.quotes import QuoteBook
 from procure_ray.engine.reporter import Reporter
+from procure_ray.engine.sketch import sketch_award
 from procure_ray.model.allocation import Allocation
 from procure_ray.model.errors import OutOfTimeError, ProcureError
 from procure_ray.model.instance import Instance
@@ -31,7 +38,11 @@ if TYPE_CHECKING:
     from procure_ray.engine.swarm_stage import SwarmStage
 
 _SWARM_SHARE = 0.25
-"""Of a time limit, where a proof is to follow. The proof finds the bound, and better solutions."""
+"""Of a time limit, where a proof is to follow. The proof finds the bound, and better solutions.
+
+The swarm on prices may go on to twice that.
+"""
+_PROVED = 1e-6
 _GRACE_SECONDS = 1.0
 """Past a time limit, for pricing the solution in hand."""
 
@@ -83,6 +94,8 @@ class Search:
         """Raises `Interrupted`, with nothing changed, if `should_stop` fires."""
         with stoppable(should_stop):
             speed_up_knapsacks()
+            if any(each and each.phase == "relaxation" for each in self._coupled_stages()):
+                get_ready_for_prices()
         before, quotes, clock = self._state(), self._quotes(), Clock(self._seconds)
         stage, incumbent = self._next_stage() or "proof", self._incumbent
         try:
@@ -105,6 +118,12 @@ class Search:
             completed=self._completed(stage),
         )
 
+    def has_reached(self, phase: Literal["improvement", "tree"]) -> bool:
+        """Whether a large coupled tender has an award, and its search has come at least so far."""
+        coupled = self._with_rules
+        has_award = is_large(self._market) and self._incumbent.best is not None
+        return has_award and coupled is not None and coupled.phase in (phase, "tree")
+
     def stop(self) -> None:
         """End the search with the award in hand, as a time limit does. Without one, it goes on."""
         if self._incumbent.best is not None:
@@ -115,7 +134,9 @@ class Search:
 
     def result(self) -> Result | None:
         """The best solution so far, or None while none keeps the rules."""
-        swarm_objective = self._swarm.objective if self._swarm else None
+        swarm_objective = self._with_rules.swarm_objective if self._with_rules else None
+        if self._swarm:
+            swarm_objective = self._swarm.objective
         return self._reporter.result(swarm_objective, self._optimum_without_rules())
 
     def _step_in_time(self, stage: Stage, clock: Clock) -> bool:
@@ -125,27 +146,34 @@ class Search:
             # Price a first solution before anything else, to have one in hand at the limit.
             with clock.until(limit + _GRACE_SECONDS):
                 incumbent.appraise(self._proof.lots)
-        end = limit * _SWARM_SHARE if stage == "swarm" and self._options.certify else limit
-        with clock.until(end):
+        swarm_end = limit * _SWARM_SHARE if self._options.certify else limit
+        with clock.until(swarm_end if self._swarm_on_quotes() else limit):
             self._advance(stage, time.time() + limit - clock.seconds)
-        if self._swarm and end < limit and clock.seconds >= end:
+        if self._swarm and swarm_end < limit and clock.seconds >= swarm_end:
             self._swarm.end_early()
+        if (coupled := self._with_rules) and stage == "swarm" and clock.seconds >= 2 * swarm_end:
+            coupled.end_swarm()
         late = clock.seconds >= limit
         with clock.until(limit + _GRACE_SECONDS):
-            if stage == "rules" and self._with_rules:
-                self._with_rules.report()
-            if late and (incumbent.best is None or self._options.certify):
+            if coupled:
+                coupled.report()
+            if late and (incumbent.best is None or (self._options.certify and not coupled)):
                 incumbent.update(self._proof.lots)
-        if incumbent.best is None and self._with_rules and self._with_rules.has_failed:
-            self._with_rules.fail(lambda: self._bare or clock.seconds >= limit)
+        if incumbent.best is None and coupled and coupled.has_failed:
+            coupled.fail(lambda: self._bare or clock.seconds >= limit)
         return late
+
+    def _swarm_on_quotes(self) -> "SwarmStage | None":
+        """The paper's swarm, while it has iterations left."""
+        return self._swarm if self._swarm and self._swarm.completed < 1 else None
 
     def _next_stage(self) -> Stage | None:
         incumbent, options, market = self._incumbent, self._options, self._market
-        if self._swarm and self._swarm.completed < 1:
+        if self._swarm_on_quotes():
             return "swarm"
+        coupled = self._with_rules
         if incumbent.objective is not None:
-            if self._swarm and not options.certify:
+            if not options.certify and (self._swarm or (coupled and coupled.swarm_has_ended)):
                 return None
             if options.target_gap and incumbent.gap <= options.target_gap:
                 return None
@@ -153,37 +181,43 @@ class Search:
             return "proof"
         if not market.has_supplier_terms and not market.instance.rules:
             return None
-        if self._with_rules is None:
-            return None if incumbent.gap < 1e-12 and not market.has_supplier_terms else "rules"
-        if not self._with_rules.search.is_done(self._target_gap()):
+        if coupled is None:
+            if incumbent.gap < 1e-12 and not market.has_supplier_terms:
+                return None
             return "rules"
+        if not coupled.is_done(self._target_gap()):
+            return "swarm" if coupled.phase == "swarm" else "rules"
         # What the policy costs needs the optimum without it, which supplier terms make a search.
-        if (
-            market.has_supplier_terms
-            and market.instance.rules
-            and not (options.target_gap or self._bare)
-        ):
+        wanted = market.has_supplier_terms and market.instance.rules and incumbent.gap < _PROVED
+        if wanted and not (options.target_gap or self._bare):
             lifted = self._without_rules
-            return None if lifted and lifted.search.is_done(0.0) else "rules"
+            return None if lifted and lifted.is_done(0.0) else "rules"
         return None
 
     def _advance(self, stage: Stage, deadline: float) -> None:
         warm_start = self._warm_lots() if self._steps == 0 and self._warm_start else None
         if warm_start is not None:
             self._incumbent.update(warm_start)
-        if self._swarm and stage == "swarm":
-            self._swarm.step(self._proof.lots, warm_start)
+        under_rules = self._market.instance.rules and self._options.certify
+        if self._steps == 0 and under_rules and self._incumbent.best is None:
+            sketch_award(self._incumbent)
+        if swarm := self._swarm_on_quotes():
+            swarm.step(self._proof.lots, warm_start)
         elif stage == "proof":
             self._proof.step(deadline)
-        elif self._with_rules and self._with_rules.search.is_done(self._target_gap()):
+        elif self._with_rules and self._with_rules.is_done(self._target_gap()):
             self._without_rules = self._without_rules or self._coupled(Policy.of(self._market, ()))
             self._without_rules.step(0.0)
         else:
             self._with_rules = self._with_rules or self._coupled(self._incumbent.policy)
             self._with_rules.step(self._target_gap())
 
+    def _coupled_stages(self) -> tuple[CoupledStage | None, CoupledStage | None]:
+        return self._with_rules, self._without_rules
+
     def _coupled(self, policy: Policy) -> CoupledStage:
-        return CoupledStage(self._incumbent, policy, self._proof.item_bounds, self._executor)
+        bounds = self._proof.item_bounds
+        return CoupledStage(self._incumbent, policy, bounds, self._executor, self._options)
 
     def _target_gap(self) -> float:
         """Without `certify`, branch and price is only there to find what the swarm did not."""
@@ -203,13 +237,15 @@ class Search:
         if not self._market.has_supplier_terms:
             return self._proof.lots
         lifted = self._without_rules
-        return lifted.search.solution() if lifted and lifted.search.proved else None
+        return lifted.solution() if lifted and lifted.proved else None
 
     def _completed(self, stage: Stage) -> float:
         if stage == "rules":
             # The gap falls by orders of magnitude, to the 1e-6 at which it counts as closed.
             digits = math.log10(min(max(self._incumbent.gap, 1e-6), 1.0)) / math.log10(1e-6)
             return 1.0 if self.finished else min(abs(digits), 0.99)
+        if self._with_rules and stage != "proof":
+            return self._with_rules.swarm_completed
         return self._swarm.completed if self._swarm and stage == "swarm" else self._proof.completed
 
     def _quotes(self) -> int:
@@ -241,10 +277,13 @@ class Search:
         self._proof.restore(state["proof"])
         if self._swarm:
             self._swarm.restore(state["swarm"])
-        self._with_rules = self._without_rules = None
-        if state["rules"]:
-            self._with_rules = self._coupled(self._incumbent.policy)
+        if not state["rules"]:
+            self._with_rules = None
+        else:
+            self._with_rules = self._with_rules or self._coupled(self._incumbent.policy)
             self._with_rules.restore(state["rules"])
-        if state["unruled"]:
-            self._without_rules = self._coupled(Policy.of(self._market, ()))
+        if not state["unruled"]:
+            self._without_rules = None
+        else:
+            self._without_rules = self._without_rules or self._coupled(Policy.of(self._market, ()))
             self._without_rules.restore(state["unruled"])

@@ -17,12 +17,20 @@ from procure_ray.numeric.interrupts import StopCheck, never, poll, stoppable
 
 logger = logging.getLogger(__name__)
 
-Kernels = Literal["plants", "price lists"]
+Kernels = Literal["plants", "price lists", "large tenders"]
 
 _HERE = Path(__file__).absolute()
 _PACKAGE = _HERE.parents[1]
 _POLL_SECONDS = 0.05
-_DURATIONS: dict[Kernels, str] = {"plants": "a minute", "price lists": "15 seconds"}
+_DURATIONS: dict[Kernels, str] = {
+    "plants": "a minute",
+    "price lists": "15 seconds",
+    "large tenders": "30 seconds",
+}
+_FOLDERS: dict[Kernels, tuple[str, ...]] = {
+    "plants": ("supplier", "knapsack", "buyer/swarm"),
+    "large tenders": ("buyer/lagrangian",),
+}
 _settled: set[Kernels] = set()
 """The kernels that this process has compiled, is compiling, or has found cached."""
 
@@ -71,6 +79,10 @@ def _compile(kernels: Kernels) -> None:
         # Between them, these call every kernel of the plant model, the swarm and the proof.
         solve(generate(4, 2), iterations=1, memory="particle", certify=False)
         solve(generate(4, 2), iterations=1)
+    elif kernels == "large tenders":
+        from procure_ray.engine.priced_stage import call_every_kernel
+
+        call_every_kernel()
     else:
         compile_now()
     kernel_cache.write(_HERE, _receipt(kernels), b"compiled")
@@ -99,9 +111,8 @@ def _receipt(kernels: Kernels) -> str:
     target = cpu_target.target_context.codegen().magic_tuple()
     facts = [numba.__version__, np.__version__, sys.version, target]
     sources = [_PACKAGE / "knapsack" / "piecewise.py"]
-    if kernels == "plants":
-        folders = (_PACKAGE / name for name in ("supplier", "knapsack", "buyer"))
-        paths = sorted(path for folder in folders for path in folder.rglob("*.py"))
+    if folders := _FOLDERS.get(kernels):
+        paths = sorted(path for name in folders for path in (_PACKAGE / name).rglob("*.py"))
         sources = [path for path in paths if b"@kernel" in path.read_bytes()]
     for path in sources:
         module = ".".join(path.relative_to(_PACKAGE.parent).with_suffix("").parts)

@@ -8,7 +8,8 @@ from procure_ray.model.fields import ReportedUnits, omitted
 from procure_ray.model.overrides import Overrides
 from procure_ray.model.tables import Measure
 
-Stage = Literal["swarm", "proof", "relaxation", "improvement", "rules"]
+Stage = Literal["swarm", "proof", "rules"]
+"""Released clients refuse any other value."""
 
 
 class _Output(BaseModel):

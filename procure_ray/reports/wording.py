@@ -33,9 +33,7 @@ _LABELS = {
 _STAGES: dict[Stage, str] = {
     "swarm": "Searching for a good award",
     "proof": "Finding each item's best split",
-    "relaxation": "Estimating the best possible cost",
-    "improvement": "Improving the award",
-    "rules": "Proving that no award is cheaper",
+    "rules": "Improving the award and its proof",
 }
 _BUYER_NUMBERS = (
     *("cost_weight", "delay_weight"),

@@ -28,6 +28,7 @@ def generate_bids(
     policy: bool = False,
     packs: bool = False,
     fixed_costs: bool = False,
+    caps: bool = False,
 ) -> Instance:
     """A feasible synthetic tender whose bids have two or three price breaks each.
 
@@ -42,6 +43,8 @@ def generate_bids(
         policy: Add four rules: few suppliers, no slivers, two sources and local spend.
         packs: Have about half of the bids sell whole packs only.
         fixed_costs: Charge 5,000 for each winning supplier.
+        caps: Cap each supplier's spend a fifth above an even share, and each item's winners
+            at two. With few items, or beside `policy`, it may be that no award keeps that.
 
     >>> tender = generate_bids(4, 10, seed=1, rebates=True)
     >>> len(tender.items), len(tender.discounts)
@@ -55,7 +58,13 @@ def generate_bids(
         raise InputError("the policy asks for two sources, so each item needs at least 2 bidders")
     market = _Market(random.Random(seed), suppliers, bidders, packs)
     bids = BidTable(row for number in range(items) for row in market.next_item(number))
-    features = {"rebates": rebates, "policy": policy, "packs": packs, "fixed": fixed_costs}
+    features = {
+        "rebates": rebates,
+        "policy": policy,
+        "packs": packs,
+        "fixed": fixed_costs,
+        "caps": caps,
+    }
     suffix = "".join(f"-{name}" for name, wanted in features.items() if wanted)
     return Instance.from_dict(
         {
@@ -69,7 +78,7 @@ def generate_bids(
             "items": market.items,
             "bids": bids,
             "discounts": list(market.rebates()) if rebates else [],
-            "rules": market.policy() if policy else [],
+            "rules": market.policy() * policy + market.caps() * caps,
         }
     )
 
@@ -141,6 +150,13 @@ class _Market:
                 percent += draw.randint(1, 2)
                 threshold = float(f"{even_share * draw.uniform(low, high):.3g}")
                 yield {"supplier": name, "min": threshold, "rate": percent / 100}
+
+    def caps(self) -> list[_Row]:
+        most = float(f"{1.2 * self._value / len(self.suppliers):.3g}")
+        return [
+            {"name": "cap", "measure": "spend", "max": most, "per": ["supplier"]},
+            {"name": "two at most", "measure": "suppliers", "max": 2, "per": ["item"]},
+        ]
 
     def policy(self) -> list[_Row]:
         local_spend = math.floor(min(self._value / 3, self._possible_local_spend))

@@ -48,7 +48,7 @@ def test_a_running_run_shows_money_left_to_gain_and_can_be_stopped_with_its_awar
     assert "no award to keep yet" in visit.post(f"{run}/stop", 409).words
     unproved = {"lower_bound": 50.0, "gap": 1 - 50 / 1625, "optimal": False}
     best = procure_ray.solve(tender).model_copy(update=unproved)
-    step = samples.progress(3, 1625).model_copy(update={"stage": "improvement"})
+    step = samples.progress(3, 1625).model_copy(update={"stage": "rules"})
     lease.save(step, b"state", best.model_dump_json().encode())
     words = visit.get(run).words
     assert "Improving the award" in words and "Left to gain 1,575.00 USD" in words

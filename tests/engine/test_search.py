@@ -121,7 +121,7 @@ def test_a_checkpoint_that_does_not_fit_is_refused():
     search = start("swarm by item")
     search.step()
     saved = search.checkpoint()
-    later = saved.replace(b"ray\0\2", b"ray\0\3", 1)
+    later = saved.replace(b"ray\0\3", b"ray\0\4", 1)
     for data, message in ((b"junk", "not a"), (saved[:-50], "damaged"), (later, "later release")):
         with pytest.raises(ProcureError, match=message):
             start("swarm by item", saved=data)

@@ -12,8 +12,6 @@ Point = tuple[float, float]
 _STAGES = {
     "swarm": "Searching",
     "proof": "Item by item",
-    "relaxation": "Estimating",
-    "improvement": "Improving",
     "rules": "Proving",
 }
 """Short enough to head a band of the chart."""

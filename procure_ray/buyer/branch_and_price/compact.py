@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from procure_ray.buyer.branch_and_price.component import Component
+from procure_ray.buyer.branch_and_price.component import Subproblem
 from procure_ray.buyer.branch_and_price.highs import Program
 from procure_ray.buyer.branch_and_price.pricing import NodeBounds
 from procure_ray.numeric.arrays import Floats, Ints
@@ -34,10 +34,12 @@ class Outcome(NamedTuple):
     lots: Floats
     """On each of them. Wide segments may have a fraction."""
     interruption: BaseException | None
+    iterations: int
+    """Of the simplex method."""
 
 
 def solve_compact(
-    component: Component, node: NodeBounds, choices: Choices, *,
+    component: Subproblem, node: NodeBounds, choices: Choices, *,
     scale: float, cutoff: float, gap: float, node_limit: int, widest_integer: int,
 ) -> Outcome:  # fmt: skip
     """Quantities on segments of more than `widest_integer` steps are relaxed to be continuous.
@@ -88,12 +90,12 @@ def solve_compact(
     fixed = (len(segment) + np.flatnonzero(node.low[offers:])).astype(np.int32)
     program.highs.changeColsBounds(len(fixed), fixed, np.ones(len(fixed)), np.ones(len(fixed)))
     integer = np.concatenate((np.ones(count, np.bool_), whole, coupling.variables.binary))
-    bound, found, interruption = program.solve_integer(
+    bound, found, interruption, iterations = program.solve_integer(
         integer, cutoff * scale, gap * scale, node_limit
     )
     if found is None:
-        return Outcome(bound / scale, None, np.zeros(0), interruption)
+        return Outcome(bound / scale, None, np.zeros(0), interruption, iterations)
     amounts = choices.low.astype(np.float64)
     amounts[sloped] += found[count : len(segment)] * lots[count:]
     chosen = np.flatnonzero(found[:count] > 0.5)
-    return Outcome(bound / scale, chosen, amounts[chosen], interruption)
+    return Outcome(bound / scale, chosen, amounts[chosen], interruption, iterations)

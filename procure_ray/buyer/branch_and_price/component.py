@@ -12,6 +12,7 @@ from procure_ray.buyer.market import Market
 from procure_ray.buyer.rules.groups import SPEND, Policy
 from procure_ray.buyer.rules.presolve import domain_of
 from procure_ray.buyer.supplier_terms import SupplierTerms
+from procure_ray.knapsack.batch import Knapsacks
 from procure_ray.numeric.arrays import Floats, Ints, ranges, starts_of
 from procure_ray.supplier.segments import Segments
 
@@ -19,30 +20,19 @@ _FREE_ITEMS_AT_ONCE = 256
 """Items that nothing couples need one knapsack each, so many of them share a component."""
 
 
-class Component:
-    """All that a task needs to search one component. Its offers and items are numbered from 0."""
+class Subproblem:
+    """Some items' knapsacks and the rows that couple them. Offers and items count from 0."""
+
+    coupling: Coupling
 
     def __init__(
-        self, offers: Ints, domain: Domain, segments: Segments, costs: tuple[CostTerms, CostTerms],
-        policy: Policy, terms: SupplierTerms, cost_weight: float,
-    ) -> None:  # fmt: skip
-        """`offers` are the market's numbers. `costs` are before rebates, and at the top rates."""
+        self, offers: Ints, domain: Domain, segments: Segments, base: Floats, slope: Floats
+    ) -> None:
+        """`offers` are their numbers in the whole. `base` and `slope` give each segment's cost."""
         self.offers, self.domain, self.segments = offers, domain, segments
-        self._costs, self._policy, self._terms, self._weight = costs[0], policy, terms, cost_weight
-        self.base, self.slope = costs[1].lines(segments)
-        """Each segment's cost at the top rates."""
+        self.base, self.slope = base, slope
         self.item_of = np.repeat(np.arange(len(domain.demand)), np.diff(domain.item_starts))
         self.segment_starts = segments.starts(len(offers))
-        self.most_lump_sums = cost_weight * terms.most_lump_sums
-
-    @cached_property
-    def coupling(self) -> Coupling:
-        segments, most_spend = self.segments, np.zeros(len(self.offers))
-        for end in (segments.low, segments.high):
-            np.maximum.at(
-                most_spend, segments.offer, segments.spend_base + segments.spend_slope * end
-            )
-        return coupling_of(self._policy, self._terms, self._weight, most_spend)
 
     @cached_property
     def entry_starts(self) -> Ints:
@@ -64,6 +54,43 @@ class Component:
         index, own = np.repeat(np.arange(len(offers)), counts), ranges(starts[offers], counts)
         return index, entries.row[own], np.einsum("ij,ij->i", entries.weights[own], amounts[index])
 
+    def amounts(self, lots: Ints) -> tuple[Ints, Floats]:
+        """A solution's winners, and for each its lots, its spend and 1."""
+        winners = np.flatnonzero(lots)
+        spend = self.segments.at(self.segments.find(winners, lots[winners]), lots[winners]).spend
+        return winners, np.column_stack((lots[winners], spend, np.ones(len(winners))))
+
+    def knapsacks(self, base: Floats, slope: Floats) -> Knapsacks:
+        """The items' knapsacks with these costs for the segments."""
+        domain, segments = self.domain, self.segments
+        return Knapsacks(
+            domain.item_starts, domain.demand, domain.fewest, domain.most,
+            self.segment_starts, domain.step, domain.required, domain.counted,
+            segments.low, segments.high, base, slope, domain.surplus,
+        )  # fmt: skip
+
+
+class Component(Subproblem):
+    """All that a task needs to search one component. Its segments cost as at the top rates."""
+
+    def __init__(
+        self, offers: Ints, domain: Domain, segments: Segments, costs: tuple[CostTerms, CostTerms],
+        policy: Policy, terms: SupplierTerms, cost_weight: float,
+    ) -> None:  # fmt: skip
+        """`costs` are before rebates, and at the top rates."""
+        super().__init__(offers, domain, segments, *costs[1].lines(segments))
+        self._costs, self.policy, self.terms, self.weight = costs[0], policy, terms, cost_weight
+        self.most_lump_sums = cost_weight * terms.most_lump_sums
+
+    @cached_property
+    def coupling(self) -> Coupling:  # type: ignore[override]
+        segments, most_spend = self.segments, np.zeros(len(self.offers))
+        for end in (segments.low, segments.high):
+            np.maximum.at(
+                most_spend, segments.offer, segments.spend_base + segments.spend_slope * end
+            )
+        return coupling_of(self.policy, self.terms, self.weight, most_spend)
+
     def cost_of(self, lots: Ints) -> float:
         """A solution's true cost, or infinity if it breaks any rule by the rules' own test."""
         winners = np.flatnonzero(lots)
@@ -74,10 +101,10 @@ class Component:
             return np.inf
         quotes, spend = self.segments.at(found, lots[winners]), np.zeros(len(lots))
         spend[winners] = quotes.spend
-        if self._policy.broken(lots, spend).any():
+        if self.policy.broken(lots, spend).any():
             return np.inf
         bought = self._costs.cost(winners, lots[winners], quotes).sum()
-        return float(bought + self._weight * sum(self._terms.charges(lots, spend)))
+        return float(bought + self.weight * sum(self.terms.charges(lots, spend)))
 
 
 class Partition:
@@ -110,7 +137,9 @@ class Partition:
             *np.split(charged, np.flatnonzero(np.diff(terms.supplier_of[charged])) + 1),
             *(ladder.offers for ladder in terms.ladders),
         ]
-        self.label_of_item = _labels([market.item_of[offers] for offers in sets], len(market.items))
+        tied = [market.item_of[offers] for offers in sets]
+        self.couples_items = any(len(items) and items[0] != items[-1] for items in tied)
+        self.label_of_item = _labels(tied, len(market.items))
         self.count = int(self.label_of_item.max(initial=-1)) + 1
         label_of_offer = self.label_of_item[market.item_of]
         self._coupling_groups = coupling_groups
@@ -122,18 +151,21 @@ class Partition:
         )
         """By component."""
 
-    def component(self, label: int, segments: Segments, upper_bound: float) -> Component:
-        """`segments` are the whole market's. Those far dearer than `upper_bound` are left out."""
-        items = np.flatnonzero(self.label_of_item == label)
+    def component(self, label: int | None, segments: Segments, upper_bound: float) -> Component:
+        """One component, or for None all of them together.
+
+        `segments` are the whole market's. Those far dearer than `upper_bound` are left out.
+        """
+        items = np.flatnonzero((self.label_of_item == label) | (label is None))
         offers, domain = self.market.offers_of_all(items), self._domain.take(items)
         ladders = [
             ladder._replace(offers=np.searchsorted(offers, ladder.offers))
             for ladder, own in zip(self._terms.ladders, self._label_of_ladder, strict=True)
-            if own == label
+            if label in (own, None)
         ]
         terms = SupplierTerms(self._terms.supplier_of[offers], self._terms.fixed_cost, ladders)
         policy = self._policy.restricted(
-            self._coupling_groups[self._label_of_group == label], offers
+            self._coupling_groups[(self._label_of_group == label) | (label is None)], offers
         )
         costs = (self._costs[0].take(offers), self._costs[1].take(offers))
         weight = self.market.instance.buyer.cost_weight

@@ -20,7 +20,7 @@ from numpy.typing import ArrayLike
 
 from procure_ray.buyer.rules.groups import COUNT, SPEND, Policy
 from procure_ray.buyer.supplier_terms import RebateLadder, SupplierTerms
-from procure_ray.numeric.arrays import Flags, Floats, Ints
+from procure_ray.numeric.arrays import Flags, Floats, Ints, places_in
 from procure_ray.numeric.interrupts import poll
 
 _ROW_SIZE = 1024.0
@@ -71,7 +71,37 @@ def coupling_of(
     policy: Policy, terms: SupplierTerms, cost_weight: float, most_spend: Floats
 ) -> Coupling:
     """`most_spend` is by offer."""
-    builder, groups, supplier_of = _Builder(), policy.groups, terms.supplier_of
+    builder = _rules_and_fixed_costs(policy, terms, cost_weight, lazy=True)
+    for ladder in terms.ladders:
+        builder.ladder(ladder, cost_weight, most_spend)
+    return builder.finish()
+
+
+def plain_coupling_of(policy: Policy, terms: SupplierTerms, cost_weight: float) -> Coupling:
+    """Without rebates and lazy rows: every variable is an indicator, held by `guards` alone."""
+    return _rules_and_fixed_costs(policy, terms, cost_weight, lazy=False).finish()
+
+
+def linear_coupling(
+    low: Floats, high: Floats, size: Floats, row: Ints, offer: Ints, weights: Floats
+) -> Coupling:
+    """Rows on offers alone, each scaled by its `size`. The entries are sorted by offer."""
+    scale = _scale(size)
+    return (
+        _Builder(0, lazy=False)
+        .finish()
+        ._replace(
+            rows=Rows(low * scale, high * scale, np.zeros(len(low), np.bool_)),
+            offers=OfferEntries(row, offer, weights * scale[row, None]),
+        )
+    )
+
+
+def _rules_and_fixed_costs(
+    policy: Policy, terms: SupplierTerms, cost_weight: float, lazy: bool
+) -> "_Builder":
+    groups, supplier_of = policy.groups, terms.supplier_of
+    builder = _Builder(len(supplier_of), lazy)
     for supplier in np.unique(supplier_of[terms.fixed_cost[supplier_of] > 0]).tolist():
         indicator = builder.indicator(np.flatnonzero(supplier_of == supplier))
         builder.costs[indicator] = cost_weight * terms.fixed_cost[supplier]
@@ -88,9 +118,7 @@ def coupling_of(
             builder.row(offers, weights, indicators | {anything: -low}, 0.0, np.inf, low)
             low = -np.inf
         builder.bounded(offers, weights, indicators, low, high)
-    for ladder in terms.ladders:
-        builder.ladder(ladder, cost_weight, most_spend)
-    return builder.finish()
+    return builder
 
 
 def _scale(size: ArrayLike) -> Floats:
@@ -103,12 +131,13 @@ def _scale(size: ArrayLike) -> Floats:
 
 
 class _Builder:
-    def __init__(self) -> None:
+    def __init__(self, offers: int, lazy: bool) -> None:
+        self._lazy = lazy
         self.costs: list[float] = []
         self._binary: list[bool] = []
         self._indicators: dict[bytes, int] = {}
         self._offers_of: dict[int, Ints] = {}
-        self._first_indicator: dict[int, int] = {}
+        self._first_indicator = np.full(offers, -1)
         self._exact: set[int] = set()
         self._rows: list[tuple[float, float, bool]] = []
         none = np.zeros(0, np.int64)
@@ -121,10 +150,10 @@ class _Builder:
         if (key := offers.tobytes()) not in self._indicators:
             variable = self._indicators[key] = int(self._variables([0.0], binary=True)[0])
             self._offers_of[variable], copies = offers, np.full(len(offers), variable)
-            for offer in offers.tolist():
-                self._first_indicator.setdefault(offer, variable)
-            rows = self._lazy_rows(offers, np.tile(_FOR_WINNING, (len(offers), 1)))
-            self._entries.append(VariableEntries(rows, copies, np.full(len(rows), -1.0)))
+            self._first_indicator[offers[self._first_indicator[offers] < 0]] = variable
+            if self._lazy:
+                rows = self._lazy_rows(offers, np.tile(_FOR_WINNING, (len(offers), 1)))
+                self._entries.append(VariableEntries(rows, copies, np.full(len(rows), -1.0)))
             self._guards.append(np.column_stack((copies, offers)))
         return self._indicators[key]
 
@@ -133,10 +162,10 @@ class _Builder:
     ) -> dict[int, float]:
         """A count of suppliers. One with a single offer goes into `weights`, with no indicator."""
         indicators = {}
-        for supplier in np.unique(suppliers).tolist():
-            own = offers[suppliers == supplier]
-            if len(own) == 1:
-                weights[suppliers == supplier] = _FOR_WINNING
+        order = np.argsort(suppliers, kind="stable")
+        for places in np.split(order, np.flatnonzero(np.diff(suppliers[order])) + 1):
+            if len(own := offers[places]) < 2:
+                weights[places] = _FOR_WINNING
                 continue
             indicators[variable := self.indicator(own)] = 1.0
             if counts_up and variable not in self._exact:
@@ -150,8 +179,8 @@ class _Builder:
     ) -> None:
         is_count = bool(indicators) or bool(weights[:, 2].any())
         size = _ROW_SIZE if is_count else high if high < np.inf else low
-        variable = None if is_count or high == np.inf else self._first_indicator.get(int(offers[0]))
-        if variable is not None and np.isin(offers, self._offers_of[variable]).all():
+        variable = -1 if is_count or high == np.inf else int(self._first_indicator[offers[0]])
+        if variable >= 0 and places_in(self._offers_of[variable], offers).min() >= 0:
             # A variable upper bound: a supplier whose indicator is a half gets half of its cap.
             self.row(offers, weights, {variable: -high}, -np.inf, 0.0, size)
             high = np.inf

@@ -15,6 +15,8 @@ from procure_ray.numeric.arrays import Floats, Ints
 from procure_ray.numeric.interrupts import Interrupted
 from procure_ray.supplier.segments import Segments
 
+ANY_SOLUTION = 1.0
+"""As a target gap."""
 _STEP_WORK = 3_000_000
 """In segments priced, not seconds, so that steps end in the same places on any machine."""
 _COMPONENTS_PER_STEP = 64
@@ -28,6 +30,7 @@ class TreeTask(NamedTuple):
     start: Ints | None
     work: int
     target_gap: float
+    may_hand_over: bool
 
 
 Advanced = tuple[Tree, bool]
@@ -47,7 +50,7 @@ class Decomposition:
 
         Without them the search is only for feasibility, and leaves out the suppliers' terms.
         """
-        self._partition = partition = Partition(market, policy, with_terms=item_bounds is not None)
+        self.partition = partition = Partition(market, policy, with_terms=item_bounds is not None)
         self._components: dict[int, Component] = {}
         self._trees = [Tree() for _ in range(partition.count)]
         self._least = np.full(partition.count, -np.inf)
@@ -68,7 +71,7 @@ class Decomposition:
     @property
     def infeasible(self) -> bool:
         exhausted = any(not tree.nodes and tree.best is None for tree in self._trees)
-        return exhausted or self._partition.infeasible
+        return exhausted or self.partition.infeasible
 
     @property
     def proved(self) -> bool:
@@ -81,9 +84,14 @@ class Decomposition:
     def bound(self) -> float:
         return math.fsum(np.maximum([tree.bound for tree in self._trees], self._least).tolist())
 
+    @property
+    def cost(self) -> float:
+        """Of `solution`, or infinity."""
+        return math.fsum(tree.best_cost for tree in self._trees)
+
     def solution(self) -> Ints | None:
         """The best so far, once every component has one."""
-        labels = self._partition.label_of_item[self._partition.market.item_of]
+        labels = self.partition.label_of_item[self.partition.market.item_of]
         found = [tree.best for tree in self._trees if tree.best is not None]
         if len(found) < len(self._trees):
             return None
@@ -97,6 +105,7 @@ class Decomposition:
         start: Ints | None,
         target_gap: float,
         run: Callable[[Sequence[TreeTask]], list[Advanced]] = one_by_one,
+        may_hand_over: bool = True,
     ) -> None:
         """One step's work: on components with no solution yet, then on those with the widest gaps.
 
@@ -117,13 +126,15 @@ class Decomposition:
         for label in labels:
             component = self._component(label, segments)
             own_start = None if start is None else start[component.offers]
-            tasks.append(TreeTask(component, trees[label], own_start, work, target_gap))
+            tasks.append(
+                TreeTask(component, trees[label], own_start, work, target_gap, may_hand_over)
+            )
         answers = run(tasks)
         for label, task, (tree, _) in zip(labels, tasks, answers, strict=True):
             if tree.is_too_coarse(task.component):
                 # Search again at the scale of the best solution. Nothing else is to be trusted.
                 tree = Tree(best=tree.best, best_cost=tree.best_cost, scaled_for=tree.best_cost)
-            if not tree.nodes or not tree.visited:
+            if not tree.nodes or not (tree.visited or tree.pauses):
                 del self._components[label]
             trees[label] = tree
         if any(interrupted for _, interrupted in answers):
@@ -132,5 +143,5 @@ class Decomposition:
     def _component(self, label: int, segments: Segments) -> Component:
         if label not in self._components:
             known_cost = self._trees[label].scaled_for
-            self._components[label] = self._partition.component(label, segments, known_cost)
+            self._components[label] = self.partition.component(label, segments, known_cost)
         return self._components[label]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from procure_ray.buyer.branch_and_price.compact import Choices, Outcome, solve_compact
-from procure_ray.buyer.branch_and_price.component import Component
+from procure_ray.buyer.branch_and_price.component import Subproblem
 from procure_ray.buyer.branch_and_price.master import Relaxation
 from procure_ray.buyer.branch_and_price.pricing import NodeBounds
 from procure_ray.numeric.arrays import Floats, Ints, starts_of
@@ -14,7 +14,7 @@ _NEAR = 64
 """Steps to either side of a fractional quantity in which to look for a whole one."""
 
 
-def rounded(component: Component, lots: Floats) -> Ints:
+def rounded(component: Subproblem, lots: Floats) -> Ints:
     """Round each item's running total, so that its lots still add up to the same."""
     starts, item_of = component.domain.item_starts, component.item_of
     whole = np.floor(lots + 1e-6)
@@ -24,7 +24,7 @@ def rounded(component: Component, lots: Floats) -> Ints:
     return whole.astype(np.int64) + np.where(first, carried, np.diff(carried, prepend=0))
 
 
-def heaviest_columns(component: Component, relaxation: Relaxation) -> Ints:
+def heaviest_columns(component: Subproblem, relaxation: Relaxation) -> Ints:
     """For each item, the split with the greatest weight."""
     column, offers, lots = relaxation.entries.T
     item = component.item_of[offers]
@@ -36,7 +36,7 @@ def heaviest_columns(component: Component, relaxation: Relaxation) -> Ints:
 
 
 def whole_solutions(
-    component: Component, root: NodeBounds, choices: Choices, outcome: Outcome, scale: float
+    component: Subproblem, root: NodeBounds, choices: Choices, outcome: Outcome, scale: float
 ) -> Iterator[Ints]:
     """Solutions near HiGHS's: rounded, and if that changed it, the best on the same segments."""
     if outcome.chosen is None:

@@ -37,13 +37,14 @@ class IntegerOutcome(NamedTuple):
     values: Floats | None
     interruption: BaseException | None
     """What `poll` raised, for the caller to raise once it has kept the values."""
+    iterations: int
 
 
 class Program:
     """A linear or mixed-integer program."""
 
     def __init__(self, **options: Any) -> None:
-        self.highs = highspy.Highs()
+        self.highs, self.iterations = highspy.Highs(), 0
         self.set(output_flag=False, threads=1, **options)
 
     def set(self, **options: Any) -> None:
@@ -65,6 +66,7 @@ class Program:
         self.set(simplex_iteration_limit=_ITERATIONS_BETWEEN_POLLS)
         while True:
             self.highs.run()
+            self.iterations += self.highs.getInfoValue("simplex_iteration_count")[1]
             if (status := self.highs.getModelStatus()) != Status.kIterationLimit:
                 return status
             poll()
@@ -93,7 +95,9 @@ class Program:
         if status in (Status.kOptimal, Status.kSolutionLimit):
             bound = min(info.mip_dual_bound, cutoff)
         values = np.array(solution.col_value) if solution.value_valid else None
-        return IntegerOutcome(bound, values, raised[0] if raised else None)
+        return IntegerOutcome(
+            bound, values, raised[0] if raised else None, info.simplex_iteration_count
+        )
 
 
 def _packed(entries: Entries, count: int) -> tuple[int, np.ndarray, np.ndarray, Floats]:

@@ -24,6 +24,12 @@ _WARM_STARTS = {"simplex_strategy": 0, "simplex_dual_edge_weight_strategy": 1}
 _COMBINE_NODES, _GOOD_ENOUGH = 50, 5e-4
 _SMOOTHING = 0.5
 _NEGLIGIBLE = 1e-7
+_ROUND_WORK, _ITERATION_WORK = 4_000, 100
+"""In segments priced: for a round besides its pricing, and the least for a simplex iteration."""
+
+
+class OutOfWork(Exception):
+    """A node has taken all the work that a step allows. The master can be kept, and resumed."""
 
 
 class Relaxation(NamedTuple):
@@ -74,9 +80,17 @@ class Master:
         self._known: set[bytes] = set()
         self._cost_weight = 1.0
         """0 during phase one."""
-        self.rounds = self.iterations = 0
+        self.rounds = self._simplex_work = 0
+        self.most_work = np.inf
+        """Past this `work`, `relax` raises `OutOfWork`."""
         self._take_rows(np.concatenate((np.flatnonzero(~rows.lazy), lazy_rows)))
         self._add_columns(pool)
+
+    @property
+    def work(self) -> int:
+        """So far, in segments priced."""
+        pricing = self.rounds * (len(self._component.base) + _ROUND_WORK)
+        return pricing + self._simplex_work
 
     def kept(self, columns: int) -> tuple[Ints, Ints]:
         """The columns used last, as rows of (column, offer, lots), and the lazy rows that bound."""
@@ -151,7 +165,7 @@ class Master:
         self._restrict(node, artificial=False)
         program, integer = Program(), np.arange(len(self._costs)) >= self._first_split
         program.highs.passModel(self._program.highs.getLp())
-        _, values, interruption = program.solve_integer(integer, np.inf, gap, _COMBINE_NODES)
+        _, values, interruption, _ = program.solve_integer(integer, np.inf, gap, _COMBINE_NODES)
         if interruption:
             raise interruption
         if values is None:
@@ -175,14 +189,17 @@ class Master:
                 highs.clearSolver()
                 if (status := self._program.solve()) != Status.kOptimal:
                     raise ArithmeticError(f"HiGHS could not solve the master problem: {status}")
-            self.iterations += highs.getInfoValue("simplex_iteration_count")[1]
+            iterations, self._program.iterations = self._program.iterations, 0
+            self._simplex_work += iterations * max(_ITERATION_WORK, highs.getNumRow() // 4)
             solution = highs.getSolution()
             values, duals = np.array(solution.col_value), np.array(solution.row_dual)
             activity = np.bincount(row, value * values[column], len(self._place))
             violated = np.flatnonzero((activity > 10 * _NEGLIGIBLE) & (self._place < 0))
-            if not len(violated):
+            if not len(violated) or self.work > self.most_work:
                 self._last_used[values[self._first_split :] > 0] = self.rounds
                 self._last_binding[self._taken[duals[self._items :] != 0]] = self.rounds
+                if self.work > self.most_work:
+                    raise OutOfWork
                 return highs.getObjectiveValue(), values, duals
             self._take_rows(violated)
 

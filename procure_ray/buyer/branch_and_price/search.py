@@ -6,6 +6,7 @@ for a better solution. A tree that stays open hands the compact program to HiGHS
 that probing rules out, with a node limit that grows at each try.
 """
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -15,7 +16,7 @@ from procure_ray.buyer.branch_and_price.branching import Branch, Restriction
 from procure_ray.buyer.branch_and_price.compact import Choices, solve_compact
 from procure_ray.buyer.branch_and_price.component import Component
 from procure_ray.buyer.branch_and_price.highs import own_scheduler
-from procure_ray.buyer.branch_and_price.master import Master, Relaxation
+from procure_ray.buyer.branch_and_price.master import Master, OutOfWork, Relaxation
 from procure_ray.buyer.branch_and_price.pricing import NodeBounds, Priced, Pricer
 from procure_ray.buyer.branch_and_price.tree import Node, Tree, cost_scale
 from procure_ray.numeric.arrays import Ints
@@ -28,8 +29,8 @@ _OPTIMAL = 9e-7
 """The gap at which a bound from HiGHS ends the search: just under that of `optimal`."""
 _HIGHS_MARGIN = 1e-7
 """Relative. It comes off any bound that HiGHS states, whose errors have been seen to reach 2e-8."""
-_ROUND_WORK = 4_000
-"""What a round of column generation takes besides its pricing, in segments priced."""
+_NODE_WORK, _PAUSES_TO_DOUBLE = 6_000_000, 4
+"""A step ends in a node that takes more. The allowance grows, as each resume solves the LP anew."""
 _WORTH_A_DIVE = 12
 """Fractional indicators at the root. With fewer, the search itself soon reaches a leaf."""
 _LONGEST_BLIND_DIVE = 60
@@ -38,13 +39,17 @@ _ROUGH = 1e-4
 
 
 def advance(
-    component: Component, tree: Tree, start: Ints | None, work: int, target_gap: float
-) -> tuple[Tree, bool]:
-    """The tree after about `work` more, and whether a stop cut that short. It stays true then."""
+    component: Component, tree: Tree, start: Ints | None, work: int, target_gap: float,
+    may_hand_over: bool = True,
+) -> tuple[Tree, bool]:  # fmt: skip
+    """The tree after about `work` more, and whether a stop cut that short. It stays true then.
+
+    Handing the compact program over to HiGHS can take much longer than that.
+    """
     tree = replace(tree, nodes=list(tree.nodes))
     try:
         with own_scheduler():
-            _TreeSearch(component, tree).run(start, work, target_gap)
+            _TreeSearch(component, tree).run(start, work, target_gap, may_hand_over)
     except Interrupted:
         return tree, True
     return tree, False
@@ -65,22 +70,24 @@ class _TreeSearch:
             np.zeros((len(high), 2, 2)) if known is None else known.copy()
         )
 
-    def run(self, start: Ints | None, work: int, target_gap: float) -> None:
+    def run(self, start: Ints | None, work: int, target_gap: float, may_hand_over: bool) -> None:
         tree, component = self.tree, self._component
         if start is not None:
             self._consider(start)
         master = Master(component, self._scale, tree.pool, tree.lazy_rows)
         while not tree.is_done(target_gap) and not tree.is_too_coarse(component):
-            if tree.visited >= _FIRST_COMPACT * 4**tree.compact_tries:
+            if may_hand_over and tree.visited >= _FIRST_COMPACT * 4**tree.compact_tries:
                 self._try_compact()
                 break
             self._select()
-            self._visit(master)
-            tree.visited += 1
-            if (
-                master.rounds * (len(component.base) + _ROUND_WORK) + 100 * master.iterations
-                >= work
-            ):
+            master.most_work = master.work + _NODE_WORK * 2 ** (tree.pauses / _PAUSES_TO_DOUBLE)
+            try:
+                self._visit(master)
+            except OutOfWork:
+                tree.pauses += 1
+                break
+            tree.visited, tree.pauses = tree.visited + 1, 0
+            if master.work >= work:
                 break
         tree.pool, tree.lazy_rows = master.kept(500 + 30 * self._items if tree.nodes else 0)
         if not tree.nodes:
@@ -132,6 +139,8 @@ class _TreeSearch:
         def on_bound(priced: Priced) -> bool:
             nonlocal last_bound
             last_bound = max(last_bound, min(priced.bound, tree.best_cost))
+            if priced.bound < np.inf and not node.restrictions:
+                tree.multipliers = priced.multipliers
             return self._prune(priced.bound)
 
         rows = len(component.coupling.rows.low)
@@ -180,7 +189,8 @@ class _TreeSearch:
             not tree.visited
             and len(branching.fractional_variables(component, relaxation)) > _WORTH_A_DIVE
         ):
-            self._dive(master, relaxation)
+            with suppress(OutOfWork):
+                self._dive(master, relaxation)
         if settled and tree.visited >= tree.next_heuristic:
             tree.next_heuristic = tree.visited + tree.visited // 2 + 10
             self._search_support(relaxation)

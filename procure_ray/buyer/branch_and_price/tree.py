@@ -39,6 +39,8 @@ class Tree:
     visited: int = 0
     next_heuristic: int = 0
     compact_tries: int = 0
+    pauses: int = 0
+    """How many steps in a row have ended in the middle of the node in hand."""
     pool: Ints = field(default_factory=lambda: np.zeros((0, 3), np.int64))
     lazy_rows: Ints = field(default_factory=lambda: np.zeros(0, np.int64))
     multipliers: Floats | None = None

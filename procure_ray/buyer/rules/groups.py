@@ -101,17 +101,21 @@ class Policy:
 
     def values(self, lots: Ints, spend: Floats) -> Floats:
         """Each group's value under a solution; `spend` is by offer, like `lots`."""
-        group, offer, per_lot = self.members
-        count = len(self.groups.kind)
+        count, won = len(self.groups.kind), np.flatnonzero((lots > 0)[self.members.offer])
+        group, offer, per_lot = (
+            self.members.group[won],
+            self.members.offer[won],
+            self.members.per_lot[won],
+        )
         amounts = np.where(self.groups.kind[group] == SPEND, spend[offer], per_lot * lots[offer])
-        on = np.unique(self.indicator[(self.indicator >= 0) & (lots[offer] > 0)])
+        on = np.unique(self.indicator[won][self.indicator[won] >= 0])
         winners = np.bincount(self.group_of_indicator[on], minlength=count)
         return np.bincount(group, amounts, count).astype(np.float64) + winners
 
     def waived(self, lots: Ints) -> Flags:
         """The groups whose minimum does not hold, because nothing in them is won."""
-        won = np.bincount(self.members.group, lots[self.members.offer] > 0, len(self.groups.kind))
-        waived: Flags = self.groups.winners_only & (won == 0)
+        waived = self.groups.winners_only.copy()
+        waived[self.members.group[(lots > 0)[self.members.offer]]] = False
         return waived
 
     def broken(self, lots: Ints, spend: Floats) -> Flags:

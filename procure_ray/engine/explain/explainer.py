@@ -200,7 +200,15 @@ class Explainer:
             offers[market.supplier_of[offers] == self._suppliers.index(pair[0])]
         )
         limit = self._question.time_limit
-        return solves.CutTask(self._tender, *pair, own, result.objective, result.optimal, limit)
+        return solves.CutTask(
+            self._tender,
+            *pair,
+            own,
+            result.objective,
+            result.optimal,
+            limit,
+            solves.allocations(result),
+        )
 
     def _solved(self, solve: Callable[[_Task], _Figure], tasks: Sequence[_Task]) -> list[_Figure]:
         tender = self._tender

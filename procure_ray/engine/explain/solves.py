@@ -60,6 +60,8 @@ class CutTask(NamedTuple):
     objective: float
     optimal: bool
     time_limit: float | None
+    start: Sequence[Allocation] = ()
+    """The award, from which each solve starts."""
 
 
 def optimum(
@@ -71,17 +73,22 @@ def optimum(
     start: Sequence[Allocation] = (),
     ceiling: float = math.inf,
     bare: bool = True,
+    rough: bool = False,
     should_stop: StopCheck = never,
 ) -> Result | None:
     """The result of a run, or None as soon as it is proved to cost more than `ceiling`.
 
     A `bare` run spends nothing on naming a conflict, or on the optimum without rules.
+    Without a time limit, a large tender ends when its heuristics have no more to gain, or if
+    `rough` as soon as its prices have settled.
     """
     search = Search(tender, options, executor, overrides=overrides, warm_start=start, bare=bare)
     while not search.finished:
         poll()
         if search.step(should_stop).lower_bound > ceiling:
             return None
+        if not options.time_limit and search.has_reached("improvement" if rough else "tree"):
+            search.stop()
     return search.result()
 
 
@@ -99,7 +106,9 @@ def rule_cost(task: RuleTask) -> RuleCost:
     lifted = tender.model_copy(update={"rules": rules[: task.rule] + rules[task.rule + 1 :]})
     try:
         options = _exact(task.time_limit)
-        found = optimum(lifted, InProcess(), options, start=allocations(base))
+        found = optimum(
+            lifted, InProcess(), options, start=allocations(base), rough=not base.optimal
+        )
     except OutOfTimeError:
         return RuleCost(name=name, cost=None, procurement_cost=None, status="not_computed")
     assert found is not None
@@ -133,7 +142,7 @@ class _CutSearch:
         self._most_spend = 0.0 if self._contest.monotone else _most_spend(task.offers)
         self._deadline = time.monotonic() + (task.time_limit or math.inf)
         self._ceiling = task.objective + 1e-12 * abs(task.objective)
-        self._start: Sequence[Allocation] = ()
+        self._start = task.start
 
     def run(self) -> float | None:
         """Lower `best` to the least cut. If that ends early, returns the lowest cut left open."""
@@ -174,7 +183,14 @@ class _CutSearch:
             raise OutOfTimeError
         options = _exact(None if left == math.inf else left)
         try:
-            found = optimum(tender, InProcess(), options, start=self._start, ceiling=self._ceiling)
+            found = optimum(
+                tender,
+                InProcess(),
+                options,
+                start=self._start,
+                ceiling=self._ceiling,
+                rough=not self._task.optimal,
+            )
         except InfeasibleError:
             return False
         if found is None:

@@ -2,14 +2,20 @@
 
 import threading
 import time
-from collections.abc import Sequence
 from typing import Any
 
 import ray
 from ray.exceptions import RayError, RayTaskError
 
 from procure_ray.engine.executor import Interrupted, StopCheck, never
-from procure_ray.engine.ray.transport import RayUnavailable, build, deserialise, serialise, warm_up
+from procure_ray.engine.ray.transport import (
+    Batch,
+    RayUnavailable,
+    build,
+    deserialise,
+    serialise,
+    warm_up,
+)
 
 _RETRIES = 5
 _POLL_SECONDS = 0.05
@@ -22,10 +28,15 @@ _NO_CPU_SECONDS = 600
 
 def _remote_function() -> Any:
     # Nested, so that Ray sends its code, and a node without procure-ray fails with an ImportError.
-    def solve_subproblems(wanted_build: str, payload: bytes) -> bytes:
+    def solve_subproblems(wanted_build: str, payload: bytes, parcels: dict[str, Any]) -> bytes:
+        from functools import partial
+
+        import ray
+
         from procure_ray.engine.ray.transport import perform
 
-        return perform(wanted_build, payload)
+        fetch: dict[str, Any] = {key: partial(ray.get, ref) for key, ref in parcels.items()}
+        return perform(wanted_build, payload, fetch)
 
     return ray.remote(num_cpus=1, max_retries=_RETRIES)(solve_subproblems)
 
@@ -38,6 +49,7 @@ class Dispatcher:
         self._lost = False
         self._closed = threading.Event()
         self._warming: list[Any] = []
+        self._parcels: dict[str, Any] = {}
         # Under Ray Client there is no direct line to the head, and the client reports its loss.
         if head := getattr(ray._private.worker.global_worker, "gcs_client", None):
             threading.Thread(target=self._watch, args=(head,), daemon=True).start()
@@ -48,11 +60,11 @@ class Dispatcher:
     def check_build(self) -> None:
         """Refuse a cluster with other code now. Every task checks again, as nodes come and go."""
         if self._cpus:
-            deserialise(self.run_tasks([serialise(build)], never)[0])
+            deserialise(self.run_tasks(Batch([serialise(build)]), never)[0])
 
     def warm(self) -> None:
         self._warming = [
-            self._function.remote(build(), serialise(warm_up)) for _ in range(self._cpus)
+            self._function.remote(build(), serialise(warm_up), {}) for _ in range(self._cpus)
         ]
 
     def width(self) -> int:
@@ -60,9 +72,13 @@ class Dispatcher:
         # An autoscaler adds nodes only while tasks queue, so ask for more than there is.
         return max(self._cpus, min(self._wanted_cpus, 2 * self._cpus), 1)
 
-    def run_tasks(self, payloads: Sequence[bytes], should_stop: StopCheck) -> list[bytes]:
+    def run_tasks(self, batch: Batch, should_stop: StopCheck) -> list[bytes]:
         self._require_head()
-        tasks = [self._function.remote(build(), payload) for payload in payloads]
+        self._parcels = {
+            key: self._parcels[key] if data is None else ray.put(data)
+            for key, data in batch.parcels.items()
+        }
+        tasks = [self._function.remote(build(), each, self._parcels) for each in batch.payloads]
         pending, had_cpus = tasks, time.monotonic()
         try:
             while pending := ray.wait(pending, num_returns=len(pending), timeout=_POLL_SECONDS)[1]:

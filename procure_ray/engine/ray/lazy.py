@@ -34,6 +34,9 @@ class LazyExecutor:
             if not self.started:
                 self._starter.start()
 
+    def is_starting(self) -> bool:
+        return self.started and not self._executor.done()
+
     def close(self) -> None:
         self._closing.set()
         with self._stack:

@@ -3,7 +3,7 @@
 import subprocess
 import sys
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
@@ -14,7 +14,7 @@ from procure_ray.engine.ray.address import split_address
 from procure_ray.engine.ray.cleanup import end_session, working_folder
 from procure_ray.engine.ray.failures import keep_logs
 from procure_ray.engine.ray.guard import ray_environment
-from procure_ray.engine.ray.transport import RayUnavailable
+from procure_ray.engine.ray.transport import Batch, RayUnavailable
 
 _POLL_SECONDS = 0.02
 _SILENCE_SECONDS = 120
@@ -64,8 +64,8 @@ class Link:
     def width(self) -> int:
         return int(self._ask("width"))
 
-    def run_tasks(self, payloads: Sequence[bytes], should_stop: StopCheck) -> list[bytes]:
-        return list(self._ask("run_tasks", payloads, should_stop=should_stop))
+    def run_tasks(self, batch: Batch, should_stop: StopCheck) -> list[bytes]:
+        return list(self._ask("run_tasks", batch, should_stop=should_stop))
 
     def _ask(self, verb: str, *arguments: object, should_stop: StopCheck = never) -> Any:
         with self._turn:

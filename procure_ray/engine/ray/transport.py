@@ -2,16 +2,18 @@
 
 import gc
 import hashlib
+import io
 import pickle
 import signal
 import traceback
-from collections.abc import Callable, Sequence
+import weakref
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from importlib.metadata import distribution
-from typing import Protocol
+from typing import Any, NamedTuple, Protocol
 
 from procure_ray import __version__
-from procure_ray.engine.executor import Answer, StopCheck, Task
+from procure_ray.engine.executor import Answer, Shared, StopCheck, Task
 from procure_ray.numeric.interrupts import poll, stop_requested, stoppable
 
 
@@ -19,12 +21,20 @@ class RayUnavailable(Exception):
     """The cluster cannot be reached, was lost, or runs other code. Trying later may succeed."""
 
 
+class Batch(NamedTuple):
+    """Serialised tasks, and the shared values that they name by key."""
+
+    payloads: Sequence[bytes]
+    parcels: Mapping[str, bytes | None] = {}
+    """Every shared value still in use: None for one that was sent before. The rest may be freed."""
+
+
 class Transport(Protocol):
     """Takes serialised tasks (payloads) to Ray's workers, and brings their outcomes back."""
 
     def width(self) -> int: ...
 
-    def run_tasks(self, payloads: Sequence[bytes], should_stop: StopCheck) -> list[bytes]:
+    def run_tasks(self, batch: Batch, should_stop: StopCheck) -> list[bytes]:
         """The outcome of `perform` on each payload, in order."""
 
 
@@ -33,6 +43,7 @@ class TransportExecutor:
 
     def __init__(self, transport: Transport) -> None:
         self._transport = transport
+        self._sent: weakref.WeakSet[Shared[Any]] = weakref.WeakSet()
 
     @property
     def width(self) -> int:
@@ -46,13 +57,37 @@ class TransportExecutor:
         # As in process, the checks of the caller's own `stoppable` blocks count too.
         with stoppable(should_stop):
             poll()
-            payloads = [serialise(function, task) for task in tasks]
-            outcomes = self._transport.run_tasks(payloads, stop_requested)
+            named: set[Shared[Any]] = set()
+            payloads = [serialise(function, task, named=named) for task in tasks]
+            parcels: dict[str, bytes | None] = {shared.key: None for shared in self._sent}
+            parcels |= {x.key: pickle.dumps(x, protocol=5) for x in named if x not in self._sent}
+            outcomes = self._transport.run_tasks(Batch(payloads, parcels), stop_requested)
+            self._sent |= named
         return [deserialise(outcome) for outcome in outcomes]
 
 
-def serialise(function: Callable[..., object], *arguments: object) -> bytes:
-    return pickle.dumps((function, arguments))
+def serialise(
+    function: Callable[..., object], *arguments: object, named: set[Shared[Any]] | None = None
+) -> bytes:
+    """Shared values are left out, and added to `named`."""
+
+    class Writer(pickle.Pickler):
+        def reducer_override(self, value: object) -> Any:
+            if named is None or not isinstance(value, Shared):
+                return NotImplemented
+            named.add(value)
+            return _received, (value.key,)
+
+    Writer(written := io.BytesIO()).dump((function, arguments))
+    return written.getvalue()
+
+
+_parcels: dict[str, Shared[Any]] = {}
+"""In a Ray worker: the shared values that its last task was given."""
+
+
+def _received(key: str) -> Shared[Any]:
+    return _parcels[key]
 
 
 def deserialise(outcome: bytes) -> Answer:  # type: ignore[type-var]
@@ -64,14 +99,19 @@ def deserialise(outcome: bytes) -> Answer:  # type: ignore[type-var]
     return answer
 
 
-def perform(wanted_build: str, payload: bytes) -> bytes:
-    """Run one task, in a Ray worker."""
+def perform(wanted_build: str, payload: bytes, parcels: Mapping[str, Callable[[], bytes]]) -> bytes:
+    """Run one task, in a Ray worker. `parcels` fetch the shared values that it may need."""
     # Ray cancels a running task with SIGINT. A KeyboardInterrupt that landed while Numba was
     # loading would leave the worker broken for later tasks, so the signal only requests a stop.
     signals: list[int] = []
     handler = signal.signal(signal.SIGINT, lambda number, _: signals.append(number))
     try:
         _require_build(wanted_build)
+        for key in set(_parcels).difference(parcels):
+            del _parcels[key]
+        for key in set(parcels).difference(_parcels):
+            if key.encode() in payload:
+                _parcels[key] = pickle.loads(parcels[key]())
         function, arguments = pickle.loads(payload)
         with stoppable(lambda: bool(signals)):
             return pickle.dumps((function(*arguments), None))

@@ -1,0 +1,146 @@
+"""Choosing a setting: by rounding scores, by diving, and by exchanging levels."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from procure_ray.buyer.branch_and_price.component import Component
+from procure_ray.buyer.lagrangian.assignment import assignment_of, estimate
+from procure_ray.buyer.lagrangian.kernels import add_to_rows
+from procure_ray.buyer.lagrangian.network import Network
+from procure_ray.buyer.lagrangian.relaxation import Duals, adjust
+from procure_ray.buyer.lagrangian.splits import Splits
+from procure_ray.numeric.arrays import Flags, Floats, Ints
+from procure_ray.numeric.interrupts import poll
+
+_TUNING, _MOST_TUNINGS, _SETTLED = 40, 8, 2e-5
+"""For a setting's prices: the iterations of a turn, the turns, and the gain that ends them."""
+_DIVE_SHARE = 0.15
+"""Of the switches in doubt, so many are fixed at a time."""
+_UNLIKELY = 0.03
+"""Added to each level's share, so that the relaxation rules nothing out."""
+
+
+class Guide(NamedTuple):
+    """What settings are chosen and judged by."""
+
+    network: Network
+    splits: Splits
+    shares: Floats
+    prices: Floats
+    """With `shares`, from the relaxation."""
+
+
+class Candidate(NamedTuple):
+    setting: Ints
+    cost: float
+    """An `Estimate`, as are the prices."""
+    prices: Floats
+
+
+def appraised(
+    guide: Guide, setting: Ints, prices: Floats, cutoff: float = np.inf
+) -> tuple[Candidate, int]:
+    """The candidate, and the work that it took. Most are seen to pass `cutoff` at once.
+
+    Prices that have not settled make a setting look cheaper than it is. So they are tuned until
+    the estimate stops rising, each time on the splits that are then cheapest.
+    """
+    assignment = assignment_of(guide.network, setting)
+    best = estimate(assignment, guide.splits, prices, cutoff, _TUNING)
+    work = best.work + 20_000
+    for turn in range(_MOST_TUNINGS):
+        if best.cost >= cutoff:
+            break
+        # The given prices may be those of a setting that cannot hold, and so far too high.
+        start = guide.prices if turn == 1 else best.prices
+        found = estimate(assignment, guide.splits, start, cutoff, _TUNING)
+        work, gain = work + found.work, found.cost - best.cost
+        best = found if gain > 0 else best
+        if gain < _SETTLED * abs(best.cost):
+            break
+    return Candidate(setting, best.cost, best.prices), work
+
+
+def rounded(network: Network, scores: Floats, locked: Flags | None = None) -> Ints:
+    """Each switch's level of the highest score, changed as little as the rows on levels need."""
+    levels, rows = network.levels, network.rows
+    setting = np.lexsort((-scores, levels.switch))[levels.starts[:-1]]
+    locked = np.zeros(len(setting), np.bool_) if locked is None else locked.copy()
+    level, row, weights = levels.entries.of_each(np.arange(len(scores)))
+    low = np.where(rows.mass > 0, -np.inf, rows.low)
+    while True:
+        sums = np.bincount(row, weights[:, 2] * (setting[levels.switch[level]] == level), len(low))
+        if not len(broken := np.flatnonzero((sums < low) | (sums > rows.high))):
+            return setting
+        own, now = row == broken[0], setting[levels.switch]
+        adds = np.bincount(level[own], weights[own, 2], len(scores))
+        helps = (adds - adds[now]) * (1 if sums[broken[0]] < low[broken[0]] else -1) > 0
+        if not len(helpers := np.flatnonzero(helps & ~locked[levels.switch])):
+            return setting
+        best = helpers[(scores - scores[now])[helpers].argmax()]
+        setting[levels.switch[best]], locked[levels.switch[best]] = best, True
+
+
+def setting_of(component: Component, network: Network, lots: Ints) -> Ints:
+    """The levels at which a solution stands: the highest that it reaches."""
+    levels, options, (_, row, weights) = network.levels, network.options, network.levels.entries
+    winners, amounts = component.amounts(lots)
+    by_class = np.zeros((len(options.starts) - 1, 3))
+    np.add.at(by_class, network.class_of[winners], amounts)
+    by_option, sums = np.repeat(by_class, np.diff(options.starts), axis=0), 0 * network.rows.mass
+    add_to_rows(options.entries, by_option, sums)
+    short = np.isin(row, options.entries.row) & (sums[row] + weights[:, 2] < network.rows.low[row])
+    numbers = np.arange(len(levels.cost))
+    missed = np.bincount(levels.entries.of_each(numbers)[0], short, len(numbers)) > 0
+    wins = np.bincount(options.level, by_option[:, 2], len(numbers)) > 0
+    return np.lexsort((-numbers * (wins & ~missed), levels.switch))[levels.starts[:-1]]
+
+
+def dive(guide: Guide, allowed: Flags, iterations: int, random: np.random.Generator) -> Ints:
+    """Fix the most decided switches, let the relaxation adjust to that, and repeat.
+
+    Unlike rounding, this sees how switches depend on each other, as a supplier's place in a region
+    does on its being chosen at all. `allowed` marks the levels to choose among.
+    """
+    network, levels = guide.network, guide.network.levels
+    duals = Duals(guide.prices.copy(), np.zeros(network.link_starts[-1]), guide.shares * allowed)
+    free, noise = np.bincount(levels.switch, allowed) > 1, 0.1 * random.random(len(allowed))
+    adjust(network, guide.splits, duals, allowed, 3 * iterations)
+    while free.any():
+        shares = adjust(network, guide.splits, duals, allowed, iterations).shares
+        setting = rounded(network, np.where(allowed, shares + noise, -1e9), ~free)
+        doubt = np.where(free, 1 - (shares + noise)[setting], np.inf)
+        settled = np.count_nonzero(free & (shares[setting] > 0.98))
+        count = settled + math.ceil(_DIVE_SHARE * (free.sum() - settled))
+        fixed = np.argsort(doubt, kind="stable")[:count]
+        allowed = allowed & ~np.isin(levels.switch, fixed)
+        allowed[setting[fixed]], free[fixed] = True, False
+    return np.flatnonzero(allowed)
+
+
+def exchange(guide: Guide, best: Candidate, work: int, random: np.random.Generator) -> Candidate:
+    """Local search: change the level of a switch or two, likelier where the relaxation would."""
+    network, levels, odds = guide.network, guide.network.levels, np.log(guide.shares + _UNLIKELY)
+    tried = {best.setting.tobytes()}
+    while work > 0 and len(best.setting):
+        poll()
+        now = best.setting[levels.switch]
+        appeal = odds - odds[now] / 2 + random.gumbel(size=len(now))
+        appeal[best.setting] = -np.inf
+        first = int(appeal.argmax())
+        changes = [first]
+        if random.random() < 0.6:
+            # One supplier's rise usually needs another's fall.
+            opposite = (np.arange(len(now)) - now) * (first - now[first]) < 0
+            opposite &= levels.switch != levels.switch[first]
+            changes += [int(np.where(opposite, appeal, -np.inf).argmax())] * bool(opposite.any())
+        scores, locked = appeal - 1e3, np.zeros(len(best.setting), np.bool_)
+        scores[best.setting], scores[changes], locked[levels.switch[changes]] = 0.0, 1.0, True
+        setting, work = rounded(network, scores, locked), work - 10_000
+        if setting.tobytes() not in tried:
+            tried.add(setting.tobytes())
+            found, spent = appraised(guide, setting, best.prices, best.cost)
+            best, work = found if found.cost < best.cost else best, work - spent
+    return best
