@@ -70,6 +70,6 @@ def _from_version_1(state: dict[str, Any]) -> dict[str, Any]:
 def _from_version_2(state: dict[str, Any]) -> dict[str, Any]:
     """Its trees carry over. The search by prices did not exist, and so has yet to begin."""
     return state | {
-        name: state[name] and {"tree": state[name], "tree_steps": 0, "priced": None}
+        name: state[name] and {"tree": state[name], "tree_work": 0, "priced": None}
         for name in ("rules", "unruled")
     }

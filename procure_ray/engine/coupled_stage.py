@@ -38,7 +38,8 @@ if TYPE_CHECKING:
 _SEGMENTS_WORTH_A_CLUSTER = 50_000
 """In one step's components. Fewer are searched here, and start no Ray."""
 _LARGE_ITEMS, _LARGE_OFFERS = 100, 1_500
-_TREE_STEPS_ALONE = 3
+_TREE_ALONE = 9_000_000
+"""The work that a small tender's tree is allowed first, and a third of it if it finds no award."""
 _IDLE_TO_HAND_OVER, _PATIENCE, _SELDOM = 4, 10, 4
 """In idle rounds. Past the second, the heuristics have one round in so many as the third."""
 _EASY_ROWS, _HOPELESS_ROWS = 1_200, 30_000
@@ -83,16 +84,16 @@ class CoupledStage:
         self._incumbent, self._executor, self._options = incumbent, executor, options
         self._tree = Decomposition(incumbent.market, policy, item_bounds)
         self._large = is_large(incumbent.market) and self._tree.partition.couples_items
-        self._tree_steps = 0
+        self._tree_work = 0
         self._priced: PricedStage | None = None
 
     def state(self) -> dict[str, Any]:
         priced = self._priced and self._priced.state()
-        return {"tree": self._tree.state(), "tree_steps": self._tree_steps, "priced": priced}
+        return {"tree": self._tree.state(), "tree_work": self._tree_work, "priced": priced}
 
     def restore(self, state: dict[str, Any]) -> None:
         self._tree.restore(state["tree"])
-        self._tree_steps = state["tree_steps"]
+        self._tree_work = state["tree_work"]
         if state["priced"] and self._priced:
             self._priced.restore(state["priced"])
         else:
@@ -221,7 +222,7 @@ class CoupledStage:
         if self._large:
             return True
         lacks_award = self._incumbent.best is None and self._tree.solution() is None
-        waited = self._tree_steps >= (1 if lacks_award else _TREE_STEPS_ALONE)
+        waited = self._tree_work >= _TREE_ALONE / (3 if lacks_award else 1)
         return waited and self._tree.partition.couples_items
 
     @property
@@ -246,14 +247,14 @@ class CoupledStage:
             return False
         if priced.master_rows > _EASY_ROWS:
             return priced.idle >= (1 if priced.best is None else _PATIENCE)
-        return priced.best is None or priced.idle > 0 or self._tree_steps < _TREE_STEPS_ALONE
+        return priced.best is None or priced.idle > 0 or self._tree_work < _TREE_ALONE
 
     def _advance_tree(
         self, start: Ints | None, target_gap: float,
         run: Callable[[Sequence[TreeTask]], list[Advanced]], may_hand_over: bool,
     ) -> None:  # fmt: skip
-        self._tree.advance(self._incumbent.book.segments(), start, target_gap, run, may_hand_over)
-        self._tree_steps += 1
+        segments = self._incumbent.book.segments()
+        self._tree_work += self._tree.advance(segments, start, target_gap, run, may_hand_over)
 
     def _beside_tree(
         self, priced: "PricedStage", target_gap: float, jobs: Sequence[Callable[[], Any]]

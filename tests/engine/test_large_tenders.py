@@ -128,7 +128,7 @@ def test_a_root_that_outlasts_its_step_goes_on_in_the_next(monkeypatch):
     instance = case("bids/rebates")
     optimum = procure_ray.solve(instance).objective
     monkeypatch.setattr(tree_search, "_NODE_WORK", 20_000)
-    monkeypatch.setattr("procure_ray.engine.coupled_stage._TREE_STEPS_ALONE", 10**9)
+    monkeypatch.setattr("procure_ray.engine.coupled_stage._TREE_ALONE", 10**12)
     search = Search(instance, Options(), InProcess())
     for _ in range(3):
         assert search.step().lower_bound <= optimum

@@ -106,11 +106,11 @@ class Decomposition:
         target_gap: float,
         run: Callable[[Sequence[TreeTask]], list[Advanced]] = one_by_one,
         may_hand_over: bool = True,
-    ) -> None:
+    ) -> int:
         """One step's work: on components with no solution yet, then on those with the widest gaps.
 
-        `start` is a solution to try first. A `target_gap` of 1 asks for any solution at all.
-        After `Interrupted`, whatever was found until then is kept.
+        Returns the work allowed. `start` is a solution to try first. A `target_gap` of 1 asks for
+        any solution at all. After `Interrupted`, whatever was found until then is kept.
         """
         trees = self._trees
         if len(trees) > 1 and start is None and any(tree.best is None for tree in trees):
@@ -139,6 +139,7 @@ class Decomposition:
             trees[label] = tree
         if any(interrupted for _, interrupted in answers):
             raise Interrupted
+        return _STEP_WORK
 
     def _component(self, label: int, segments: Segments) -> Component:
         if label not in self._components:
