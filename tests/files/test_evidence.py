@@ -163,6 +163,11 @@ DECIDED = {
         "Sand | 10 kg | 10 | 20% | 9 | 5%",
         80,
     ),
+    "a line given once, with a minimum that is only its first bidder's": (
+        "Part | Demand | Vendor | MOQ | Price\nCap | 9 | A | 50 | 1\n | | B | | 2\n"
+        "Nut | 4 | A | 50 | 1\n | | B | | 3",
+        30,
+    ),
     "spellings of one unit": (
         "Part | Demand | Vendor | UOM | Price\nCap | 9 | A | EA | 2\nCap | 9 | B | pcs. | 1",
         9,
@@ -235,7 +240,7 @@ ASKED = {
         "Which of the lines around row 3",
     ),
     "rounds in a long list": (
-        "Round | Part | Demand | Vendor | Price\n1 | P | 9 | A | 3\n1 | P | 9 | B | 4\n"
+        "Round | Part | Demand | Vendor | Price\n1 | P | 9 | A | 3.9\n1 | P | 9 | B | 4\n"
         "2 | P | 9 | A | 3.5\n2 | P | 9 | B | 3.2",
         "A bidder has several rows for one line",
     ),

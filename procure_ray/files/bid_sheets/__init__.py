@@ -10,7 +10,7 @@ are flags. `questions` reads the book again under each option, and asks if the t
 
 One table, from `tables` and `plan`:
 
-    headers        where it is, and the text above each column
+    headers        where it is, and the text above each column; `outline` fills in its gaps
     hints          what the user states and the headings suggest, by `vocabulary` and `glossary`
     quantities     which column is the quantity, by the relations in `arithmetic`
     sellers        whether a column names the bidders, by the structure in `long_lists`

@@ -268,6 +268,9 @@ def _demand_list(choice: Choice, others: list[Plan], name: str, stated: list[str
     lists = [
         p for p in others if lists_demand(p) and not (p.founded and p.has_prices and not lacking)
     ]
+    if not lacking:
+        # An estimate that is set out like the bids is one more of them, and no list of demands.
+        lists = [plan for plan in lists if not _is_like_a_bid(plan, choice.priced)]
     if lacking and not any(plan.line["demand"].hint for plan in lists):
         lists += [plan for plan in others if _take_sole_number(plan)]
     needed = any(map(_needs_demand, choice.priced))
@@ -283,6 +286,13 @@ def _demand_list(choice: Choice, others: list[Plan], name: str, stated: list[str
         doubt for doubt in chosen.doubts if chosen.line["demand"].letter in doubt.columns
     ]
     return chosen
+
+
+def _is_like_a_bid(plan: Plan, priced: list[Plan]) -> bool:
+    def headings(of: Plan) -> list[str]:
+        return [key(column.heading) for column in of.columns]
+
+    return "current_price" in plan.line and headings(plan) in map(headings, priced)
 
 
 def _take_sole_number(plan: Plan) -> bool:

@@ -118,7 +118,7 @@ def doubt_bidders(groups: list[Bids], table: BidTable) -> Iterator[Doubt]:
 
 def _is_vouched_for(name: str, bids: Bids) -> bool:
     """Whether the user, a legal form or a heading such as `Vendor` says that this is a bidder."""
-    plan, seller = bids.found.plan, bids.found.plan.line.get("supplier")
+    seller = bids.found.plan.line.get("supplier")
     if seller is not None:
         return bool(seller.hint) or name in bids.found.body.vouched or is_company(name)
     price = bids.group.price

@@ -166,6 +166,9 @@ class LineKeys:
                 options = [Option("Yes", item.flags("item"))]
                 self._doubts.append(doubt_about([item], text, options, always=True))
             return item
+        if own.lines == 1 and item.hint and best.column.numeric and not best.column.hint:
+            # One item under several numbers may be one line in several rounds.
+            return item
         full = best.contested == best.lines > 1
         numbered = best.column.role == "line" or any(
             _same(best, self._grouping(item, site)) for site in self._keys if site.role == "site"
@@ -266,6 +269,7 @@ class LineKeys:
                     Option("The quantity from which its price holds", key.flags("min_quantity")),
                     Option("A variant", key.flags("variant")),
                     *_only_one_value(key),
+                    *[Option("A line of its own", key.flags("item"))] * (own.lines == 1),
                 ]
                 text = f"A bidder has several rows for one line. What does {key.title} give?"
                 self._doubts.append(doubt_about([key], text, options, len(options) > 2))

@@ -34,8 +34,7 @@ class Rows:
         for column in priced:
             chosen |= np.isfinite(column.cells.numbers)
         counted = chosen & np.isfinite(quantity.cells.numbers) if quantity else chosen
-        continued = counted.any() and _continue_lines(columns, counted, chosen & ~counted)
-        self.at = np.flatnonzero(counted if counted.any() and not continued else chosen)
+        self.at = np.flatnonzero(counted if counted.any() else chosen)
         if most and len(self.at) > most:
             self.at = np.concatenate([self.at[: most // 2], self.at[-most // 2 :]])
         self.quantity: Ints = np.zeros(len(self.at), np.int64)
@@ -68,16 +67,6 @@ class Rows:
     def agree(self, lines: Ints) -> bool:
         """Whether each line has one quantity, but for a slip in one of twenty."""
         return kinds(lines, self.quantity) <= 1.05 * kinds(lines)
-
-
-def _continue_lines(columns: list[Column], counted: Flags, rest: Flags) -> bool:
-    """Whether the priced rows with no quantity are more bids for the line above, and no totals."""
-    if 3 * rest.sum() < counted.sum() or rest.sum() < 2:
-        return False
-    texts = [column.cells.codes for column in columns if not column.numeric and not column.empty]
-    named = any((codes[counted | rest] >= 0).mean() > 0.95 for codes in texts)
-    ids = (column.cells.codes for column in columns if column.role != "demand")
-    return named and any((c[counted] >= 0).all() and (c[rest] < 0).mean() > 0.6 for c in ids)
 
 
 def contested(lines: Ints, sellers: Ints) -> int:

@@ -235,7 +235,7 @@ class _Sorter:
             at, below = int(rows[number]), rows[number + 1 : number + _MOST_CHILDREN]
             sums = np.cumsum(amounts[below[self._plain[below]]], 0)
             bidders = int((amounts[at] != 0).sum())
-            hits = np.flatnonzero(adds_up(sums, amounts[at], 1).all(1)) if bidders else ()
+            hits = np.flatnonzero(adds_up(sums, amounts[at], 1).all(1) & (bidders > 0))
             # Round lump sums of one or two bidders can add up by chance.
             if len(hits) and hits[0] and (bidders > 2 or (amounts[at] % 10).any()):
                 self._plain[at] = self._block.rows[at] in self._stated

@@ -11,6 +11,7 @@ from procure_ray.files.bid_sheets.block import Block, TurnedSheet
 from procure_ray.files.bid_sheets.cleaning import number_in
 from procure_ray.files.bid_sheets.doubts import Doubt, Option
 from procure_ray.files.bid_sheets.headers import find_blocks, without_headings
+from procure_ray.files.bid_sheets.outline import written_out
 from procure_ray.files.bid_sheets.plan import Plan, plan_for
 from procure_ray.files.formats.sheet import Book, Cell, Sheet, key
 from procure_ray.files.tables.numbers import says_no_bid
@@ -126,7 +127,7 @@ def _plans(blocks: list[Block], mapping: SheetMapping, by_letter: bool) -> list[
         else:
             joined.append(block)
     plans: list[Plan] = []
-    for block in joined:
+    for block in (written_out(block, mapping, by_letter) for block in joined):
         plan = plan_for(block, mapping, by_letter)
         if plans and _same_headings(plans[-1].block, block) and _goes_on(plans[-1], plan):
             last = plans.pop().block
