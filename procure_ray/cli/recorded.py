@@ -32,6 +32,7 @@ from procure_ray.worker.identity import is_dead, own_terms
 from procure_ray.worker.metrics import WorkerMetrics
 
 _CLEAN_UP_SECONDS = 10
+_SLOW_TO_STORE_ROWS = 20_000
 
 Keep = Callable[[Instance, Result], None]
 """Is given the tender and the best award so far of a run that is interrupted, if it has one."""
@@ -79,9 +80,13 @@ def resume_recorded(
     *,
     on_start: Callable[[str], None],
     on_progress: Callable[[Progress], None],
+    on_load: Callable[[Instance, Options, Overrides | None], None] = lambda *_: None,
     keep: Keep | None = None,
 ) -> tuple[Instance, Result]:
-    """Go on with an unfinished run, as `solve_recorded` does. A finished one gives its outcome."""
+    """Go on with an unfinished run, as `solve_recorded` does. A finished one gives its outcome.
+
+    `on_load` is told what the run was started with.
+    """
     settings = Settings()
     with _session() as (stack, interrupted):
         store = stack.enter_context(open_store(settings))
@@ -89,6 +94,7 @@ def resume_recorded(
         instance = load_as_read(store.instances, run.instance_id)
         if run.finished:
             return instance, _outcome(store, run.id)
+        on_load(instance, run.options, run.overrides)
         executor = stack.enter_context(_lazy_ray(settings))
         with _preparing(executor, instance):
             terms = own_terms(settings)
@@ -126,9 +132,11 @@ def _lazy_ray(settings: Settings) -> closing[LazyExecutor]:
 def _preparing(executor: LazyExecutor, instance: Instance) -> Iterator[None]:
     """For a tender with offers, start Ray during the block, and wait for it at the end.
 
-    No run is then claimed that has no Ray to solve it. Any other tender starts Ray on first use.
+    No run is then claimed that has no Ray to solve it. Many coupled bids start Ray too, but their
+    search can begin without it. Any other tender starts Ray on first use.
     """
-    if instance.offers:
+    coupled = instance.rules or instance.discounts or any(s.fixed_cost for s in instance.suppliers)
+    if instance.offers or (coupled and len(instance.bids) >= _SLOW_TO_STORE_ROWS):
         executor.start()
     yield
     if instance.offers:

@@ -96,6 +96,12 @@ class _Session:
         self.told: set[str] = set()
         self._best: tuple[Instance, Result] | None = None
 
+    def expect(self, instance: Instance, options: Options, overrides: Overrides | None) -> None:
+        """A run with no time limit is to say what is left to gain, in the buyer's money."""
+        if options.time_limit is None:
+            tender = instance if overrides is None else overrides.apply(instance)
+            self.display.buyer = tender.buyer
+
     def keep(self, instance: Instance, result: Result) -> None:
         self._best = instance, result
 
@@ -148,8 +154,7 @@ def _solve(
     session.told.update(map(str, instance.file_warnings))
     if instance.offers and any(item.lots >= _MANY_LOTS for item in instance.items):
         display.advice = "Large demands are planned much faster with a larger lot_size."
-    if options.time_limit is None:
-        display.buyer = (instance if overrides is None else overrides.apply(instance)).buyer
+    session.expect(instance, options, overrides)
     if ray is None:
         display.doing("Solving")
         return instance, _solve_here(instance, options, overrides, brought, session)
@@ -206,7 +211,11 @@ def _resume(run_id: str, session: _Session) -> tuple[Instance, Result]:
 
     display = session.display
     return resume_recorded(
-        run_id, on_start=display.on_start, on_progress=display.on_progress, keep=session.keep
+        run_id,
+        on_start=display.on_start,
+        on_progress=display.on_progress,
+        on_load=session.expect,
+        keep=session.keep,
     )
 
 

@@ -272,6 +272,6 @@ class CoupledStage:
 
     def _run_jobs(self, jobs: Sequence[Callable[[], Any]]) -> list[Any]:
         instance = self._incumbent.market.instance
-        on_ray = self._large or instance.offers or instance.sealed_bids
+        on_ray = len(jobs) > 1 and (self._large or instance.offers or instance.sealed_bids)
         executor = without_waiting(self._executor) if on_ray else InProcess()
         return executor.map(_perform, jobs, never)

@@ -83,7 +83,7 @@ def test_neither_a_stop_nor_a_resume_in_any_step_changes_the_result(prices_first
     instance = generate_bids(6, 20, 1, rebates=True, policy=True, fixed_costs=True)
     search, plain = (Search(instance, BRIEF, InProcess()) for _ in range(2))
     phases = set()
-    for _ in range(8):
+    while "improvement" not in phases:
         phases.add(phase_of(search))
         before, polls = search.checkpoint(), itertools.count()
         with pytest.raises(Interrupted):
