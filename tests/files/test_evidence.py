@@ -38,6 +38,30 @@ def test_random_layouts_give_no_wrong_total():
     assert unasked >= 0.9
 
 
+RARE_LAYOUTS = {
+    "the lowest bids copy a price on a line bought once": [548],
+    "the lowest bids fit a bidder's extensions too": [4314],
+    "every quantity is 1, and the extensions stand in a block": [4842],
+    "a bidder has a total for a single line": [763, 1265, 1891, 2003],
+    "a total's label stands under the units": [246, 1461],
+    "a total's label stands under the ids": [1009, 4287],
+    "the quantities make the bidders' rows look alike": [624, 748],
+    "a product holds by chance among many columns": [1080, 1459],
+    "ranks are of the size of the prices": [1005, 3063],
+    "years or rates are of the size of the prices": [2707, 3540],
+    "both lines have the same quantity": [2923, 3025],
+    "two quantities differ by 1": [2604],
+    "a bidder who is vouched for has a total": [1639],
+    "no bidder heads two lines of an outline": [513],
+}
+
+
+@pytest.mark.parametrize("seeds", RARE_LAYOUTS.values(), ids=RARE_LAYOUTS)
+def test_a_rare_layout_is_read_or_asked_about(seeds):
+    for seed in seeds:
+        assert random_layouts.outcome(random_layouts.make_case(seed)) in ("right", "asked")
+
+
 DECIDED = {
     "extensions pick the quantity from among decoys": (
         """| | | | Aalto | | Berg

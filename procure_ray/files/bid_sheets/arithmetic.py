@@ -43,6 +43,7 @@ def extensions(quantity: Floats, matrix: Floats) -> list[Extension]:
     amounts, each = values[:, totals], values[:, prices]
     both = np.isfinite(amounts + each)
     compared, telling_rows = both.sum(0), (both & several).sum(0)
+    either = np.maximum((np.isfinite(amounts) | np.isfinite(each)).sum(0), 1)
     cents, whole = each % 1 > 0, amounts % 1 == 0
     found: list[tuple[float, Extension]] = []
     for per in (1, 100, 1000):
@@ -52,11 +53,11 @@ def extensions(quantity: Floats, matrix: Floats) -> list[Extension]:
         hits = np.abs(count * each / per - amounts) <= slack
         telling = (hits & several & (each != per)).sum(0)
         holds = (2 * hits.sum(0) > compared) & (2 * telling >= telling_rows)
-        # Where every quantity is 1, only a copy right beside a price is its extension.
-        beside = (prices == totals - 1) & (telling_rows == 0) & (per == 1)
-        for at in np.flatnonzero(holds & ((telling > (per > 1)) | beside)).tolist():
+        copies = holds & (telling_rows == 0) & (per == 1) & (compared == either)
+        copies = _set_out_alike(copies, totals - prices)
+        for at in np.flatnonzero(holds & ((telling > (per > 1)) | copies)).tolist():
             distance = abs(totals[at] - prices[at] - 0.4) / 1e4
-            merit = hits[:, at].sum() / compared[at] - distance - (per > 1)
+            merit = hits[:, at].sum() / either[at] - distance - (per > 1)
             found.append((merit, Extension(int(prices[at]), int(totals[at]), per)))
     taken: set[int] = set()
     pairs = []
@@ -67,15 +68,21 @@ def extensions(quantity: Floats, matrix: Floats) -> list[Extension]:
     return sorted(pairs)
 
 
+def _set_out_alike(copies: Flags, offsets: Ints) -> Flags:
+    """Where every quantity is 1, an extension is a copy beside its price, or in a block of such."""
+    seen, counts = np.unique(offsets[copies], return_counts=True)
+    return np.asarray(copies & np.isin(offsets, [1, *seen[(counts > 1) & (seen > 0)]]))
+
+
 def has_printed_sum(amounts: Floats, printed: Floats) -> bool:
-    """Whether a row without an amount prints the sum of two or more amounts above it."""
+    """Whether a row without an amount prints the sum of amounts above it."""
     lines = np.isfinite(amounts)
     marks = np.flatnonzero(~lines)[-_MOST_MARKS:]
     ends = marks[np.abs(printed[marks]) > 0]
     running, counts = np.cumsum(np.nan_to_num(amounts)), np.cumsum(lines)
     sums = running[ends, None] - np.append(0, running[marks])
     terms = counts[ends, None] - np.append(0, counts[marks])
-    return bool(((terms > 1) & adds_up(sums, printed[ends, None], terms)).any())
+    return bool(((terms > 0) & adds_up(sums, printed[ends, None], terms)).any())
 
 
 def adds_up(sums: Floats, printed: Floats | float, terms: Ints | int) -> Flags:

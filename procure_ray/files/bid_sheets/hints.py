@@ -88,7 +88,8 @@ def has_units(column: Column) -> bool:
 
 def is_code(column: Column) -> bool:
     """Whether its numbers are written as ids are: with leading zeros, or all equally long."""
-    texts = [shown(cell) for cell in column.cells.sample]
+    # A total's label may stand among them.
+    texts = [shown(cell) for cell in column.cells.sample if number_in(cell) is not None]
     if any(re.fullmatch(r"0\d+", text) for text in texts):
         return True
     digits = 5 if len(texts) > 5 else 6

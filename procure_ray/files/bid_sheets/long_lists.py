@@ -75,6 +75,23 @@ def contested(lines: Ints, sellers: Ints) -> int:
     return int((np.bincount(lines[first] + 1) > 1).sum())
 
 
+def ranks(column: Column, prices: list[Column], rows: Rows, lines: Ints) -> bool:
+    """Whether a column counts from 1 in the order of another's prices, on each line."""
+    places = column.cells.numbers[rows.at]
+    if not column.cells.whole or np.nanmin(places, initial=2) != 1 or len(places) < 4:
+        return False
+    order = np.lexsort([places, lines])
+    same = np.diff(lines[order]) == 0
+    steps = np.diff(places[order])[same]
+    # After a tie, the next rank is skipped.
+    counts = (steps <= 1) | (np.append(1, steps[:-1]) == 0)
+    return bool(counts.all()) and any(
+        same.any() and not (np.diff(other.cells.numbers[rows.at][order])[same] < 0).any()
+        for other in prices
+        if other is not column
+    )
+
+
 class Sellers(NamedTuple):
     """A column that could name the bidders, and one that then tells their lines apart."""
 
@@ -93,6 +110,7 @@ def find_sellers(columns: list[Column], quantity: Column | None) -> list[Sellers
     lines = [key for key in keys if key.role != "supplier" and rows.agree(rows.codes(key))]
     prices = [c for c in others if c.numeric and c.role in (None, "amount", *PRICES)]
     prices = [price for price in prices if not is_code(price)] or prices
+    prices = [price for price in prices if price.proved] or prices
     found = []
     for seller in keys:
         if seller.role in NAMING and (seller.stated or (seller.role, seller.rank) != _NAME):
@@ -107,6 +125,7 @@ def find_sellers(columns: list[Column], quantity: Column | None) -> list[Sellers
                 arithmetic.spread_within(codes, price.cells.numbers[rows.at])
                 for price in prices
                 if price not in (seller, line)
+                if count == 1 or kinds(sellers, rows.codes(price)) > kinds(sellers)
             ]
             spread = min((value for value in spreads if value > 1), default=0.0)
             if not recurs or not spread or 2 * rivalry < count or 2 * count > 1.5 * len(rows.at):

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from procure_ray.files.bid_sheets.arithmetic import kinds
+from procure_ray.files.bid_sheets.arithmetic import adds_up, kinds
 from procure_ray.files.bid_sheets.block import Block, Cells
 from procure_ray.files.bid_sheets.column import PRICES, TERMS
 from procure_ray.files.bid_sheets.hints import hinted_columns
 from procure_ray.model.mapping import SheetMapping
-from procure_ray.numeric.arrays import Flags, Ints
+from procure_ray.numeric.arrays import Flags, Floats, Ints
 
 
 def written_out(block: Block, mapping: SheetMapping, by_letter: bool) -> Block:
@@ -26,9 +26,10 @@ def written_out(block: Block, mapping: SheetMapping, by_letter: bool) -> Block:
             left = [column for column in left if cells[column].distinct]
             bids = (names.codes >= 0) & np.isfinite(cells[price].numbers)
             filled = sum((cells[column].codes >= 0 for column in left), np.zeros(len(bids), int))
-            if len(left) > 1 and _goes_on(
-                names, bids & (filled > 1), later := bids & (filled == 0)
-            ):
+            first, later = bids & (filled > 1), bids & (filled == 0)
+            if len(left) > 1 and _goes_on(names, first, later):
+                if _are_sums(cells[price].numbers, first, later):
+                    break
                 # A term that only the first bidder states stays that bidder's own.
                 hinted = hinted_columns(block, mapping, by_letter)
                 terms = {column.index for column in hinted if column.role in (*PRICES, *TERMS)}
@@ -51,8 +52,17 @@ def _goes_on(names: Cells, first: Flags, later: Flags) -> bool:
     if 3 * later.sum() < first.sum() or not later.any() or not first[heads[later]].all():
         return False
     rows = first | later
-    recur = kinds(names.codes[rows]) < rows.sum() and kinds(names.codes[first]) < first.sum()
+    leaders = names.codes[first]
+    recur = kinds(leaders) < len(leaders) or np.isin(leaders, names.codes[later]).any()
     return bool(recur and kinds(heads[rows], names.codes[rows]) == rows.sum())
+
+
+def _are_sums(amounts: Floats, first: Flags, later: Flags) -> bool:
+    """Whether most `later` rows add up the others, from the top or from the last such row."""
+    running, terms = np.cumsum(np.where(first, amounts, 0))[later], int(first.sum())
+    hits = adds_up(running, amounts[later], terms)
+    hits |= adds_up(np.diff(running, prepend=0), amounts[later], terms)
+    return bool(2 * hits.sum() > later.sum())
 
 
 def _repeated(block: Block, columns: list[int], later: Flags) -> Block:

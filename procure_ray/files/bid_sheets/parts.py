@@ -90,7 +90,15 @@ def chosen_body(plan: Plan, mapping: SheetMapping) -> Body:
     """The table's rows, less those that the user leaves out, and with a doubt about alternates."""
     block = plan.block
     named = [(rows_named(block, name), use) for name, use in mapping.rows.items()]
-    body = find_body(plan, {index for rows, use in named if use == "read" for index in rows})
+    # Vouching for a bidder by name does not turn that bidder's totals into lines.
+    seller = plan.line.get("supplier")
+    bidders = set(seller.cells.distinct) if seller else set()
+    vouched = (
+        rows
+        for name, (rows, use) in zip(mapping.rows, named, strict=True)
+        if use == "read" and name.removeprefix(block.prefix) not in bidders
+    )
+    body = find_body(plan, {index for rows in vouched for index in rows})
     uses: dict[int, str] = {}
     for rows, use in named:
         for index in rows:

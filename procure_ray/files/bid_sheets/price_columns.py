@@ -10,7 +10,7 @@ from procure_ray.files.bid_sheets.arithmetic import equal, factor_between, typic
 from procure_ray.files.bid_sheets.column import Column, choice_among, doubt_about
 from procure_ray.files.bid_sheets.doubts import Doubt, Option
 from procure_ray.files.bid_sheets.hints import has_amounts_in_words, has_units, is_code, shows_money
-from procure_ray.files.bid_sheets.long_lists import Rows
+from procure_ray.files.bid_sheets.long_lists import Rows, ranks
 from procure_ray.files.bid_sheets.vocabulary import is_company
 from procure_ray.numeric.arrays import Floats
 
@@ -259,6 +259,9 @@ class Tabulation:
                 self._doubts.append(doubt_bidder(column, "Other numbers are unlike it.", True))
             elif not self._known and others and not self._is_close(column.sample, others):
                 self._doubts.append(doubt_bidder(column, "It lies far from the rest.", True))
+            elif not self._known and _is_odd_one(column, core):
+                reason = "It has no cents, and does not rise and fall with the other prices."
+                self._doubts.append(doubt_bidder(column, reason, False))
 
     def _is_near(self, column: Column, usual: Floats | None) -> bool:
         """Among known headings, a name is a bidder's if half its prices are in the usual range."""
@@ -275,6 +278,13 @@ class Tabulation:
         usual = typical(others)
         spread = max(factor_between(other, usual) for other in others)
         return not factor_between(values, usual) > max(1.35, spread**3)
+
+
+def _is_odd_one(column: Column, prices: list[Column]) -> bool:
+    """A year or a lead time may be of the size of the prices by chance."""
+    others = [price.sample for price in prices if not price.cells.whole]
+    whole = column.cells.whole and not _is_firm(column) and len(others) > 1
+    return whole and not arithmetic.rise_together(column.sample, typical(others))
 
 
 def _is_firm(column: Column) -> bool:
@@ -351,7 +361,7 @@ def settle_list(columns: list[Column], item: Column, doubts: list[Doubt]) -> Non
             c for c in prices if not _is_of_seller(c, seller, rows) and not is_code(c)
         ] or prices
         prices.sort(key=lambda c: (not shows_money(c), c.cells.whole, np.nan_to_num(spread(c))))
-        prices = [c for c in prices if not _ranks(c, prices, rows, lines)]
+        prices = [c for c in prices if not ranks(c, prices, rows, lines)]
         prices = [c for c in prices if not spread(c) > 2 * _UNLIKE] or prices
     if len(prices) > 1:
         # What is the same for all the bidders of a line is the buyer's own figure.
@@ -380,17 +390,3 @@ def _is_of_seller(column: Column, seller: Column, rows: Rows) -> bool:
     sellers = rows.codes(seller)
     count = arithmetic.kinds(sellers)
     return len(sellers) > 2 * count and arithmetic.kinds(sellers, rows.codes(column)) == count
-
-
-def _ranks(column: Column, prices: list[Column], rows: Rows, lines: np.ndarray) -> bool:
-    """Whether a column counts from 1 in the order of another's prices, on each line."""
-    ranks = column.cells.numbers[rows.at]
-    if not column.cells.whole or np.nanmin(ranks, initial=2) != 1 or len(ranks) < 4:
-        return False
-    order = np.lexsort([ranks, lines])
-    same = np.diff(lines[order]) == 0
-    return bool((np.diff(ranks[order])[same] <= 1).all()) and any(
-        same.any() and not (np.diff(other.cells.numbers[rows.at][order])[same] < 0).any()
-        for other in prices
-        if other is not column
-    )

@@ -10,6 +10,7 @@ from procure_ray.files.bid_sheets.column import NAMING, PRICES, TERMS, Column, d
 from procure_ray.files.bid_sheets.doubts import Doubt, Option
 from procure_ray.files.bid_sheets.hints import is_code, shows_money
 from procure_ray.files.bid_sheets.long_lists import find_sellers
+from procure_ray.numeric.arrays import Floats
 
 _OPEN = (None, "amount", "demand", "quantity", "item", "line")
 _BY_HINT = {"demand": 12.0, "quantity": 6.0, "amount": 0.0, None: 0.0, "item": -4.0, "line": -4.0}
@@ -92,18 +93,14 @@ def _weighed(column: Column, numeric: list[Column]) -> _Candidate:
     found = _Candidate(column, arithmetic.extensions(quantity, matrix), [])
     telling = bool(((quantity > 0) & (quantity != 1)).any())
     if telling and np.isnan(every).any():
-        found.summed = [
-            other
-            for other in others
-            if other.role in (None, "amount", "unit_price")
-            and arithmetic.has_printed_sum(every * other.cells.numbers, other.cells.numbers)
-        ]
+        prices = [other for other in others if other.role in (None, "amount", "unit_price")]
+        found.summed = _summed(every, prices)
     proofs = len(found.extensions) + len(found.summed)
     found.support = _BY_HINT[column.role] + (min(3 + 3.5 * proofs, 14) if proofs else 0)
     whole = (quantity % 1 == 0).sum() / max(np.isfinite(quantity).sum(), 1)
     found.support += 1 if whole == 1 else -0.4 if whole > 0.5 else -1.3 if whole > 0.2 else -2.2
     found.support -= 5 * shows_money(column) + 3 * is_code(column) + 0.01 * column.index
-    if not proofs and telling and arithmetic.is_running(every):
+    if not proofs and telling and _counts_rows(every):
         found.support -= 2.5 if column is not numeric[0] and numeric[0].index else 4
     if column.hint is None and not proofs:
         # Rivals' prices are alike, and mostly stand last.
@@ -116,6 +113,23 @@ def _weighed(column: Column, numeric: list[Column]) -> _Candidate:
         twins = [other for other in others if other.heading == column.heading]
         found.support -= 3 * any(not arithmetic.equal(quantity, twin.sample) for twin in twins)
     return found
+
+
+def _summed(quantity: Floats, prices: list[Column]) -> list[Column]:
+    def is_summed(price: Column, factors: Floats) -> bool:
+        return arithmetic.has_printed_sum(factors * price.cells.numbers, price.cells.numbers)
+
+    found = [price for price in prices if is_summed(price, quantity)]
+    # Sums over lines that are bought once would hold without the quantity.
+    ones = np.where(np.isnan(quantity), np.nan, 1.0)
+    return [] if all(is_summed(price, ones) for price in found) else found
+
+
+def _counts_rows(values: Floats) -> bool:
+    """Two or three quantities may rise evenly by chance, so those must start as a count does."""
+    distinct = np.unique(values[np.isfinite(values)])
+    by_chance = 1 < len(distinct) < 4 and distinct[0] not in (1, distinct[1] - distinct[0])
+    return not by_chance and arithmetic.is_running(values)
 
 
 def _beats_lump_sums(best: _Candidate, numeric: list[Column]) -> bool:

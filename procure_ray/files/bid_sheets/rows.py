@@ -284,9 +284,9 @@ class _Sorter:
             np.bincount(sellers, amounts).astype(np.float64),
             np.bincount(sellers, self._plain),
         )
-        return bool(
-            (adds_up(sums, self._printed[at, 0], terms.astype(np.int64)) & (terms > 1)).any()
-        )
+        # One line's amount is a sum only beside its own bidder's name.
+        enough = terms > (np.arange(len(terms)) != seller.cells.codes[at] + 1)
+        return bool((adds_up(sums, self._printed[at, 0], terms.astype(np.int64)) & enough).any())
 
     def _kind(self, at: int, after_lines: bool) -> str:
         """`line`, `once`, `total`, a kind of `section`, or why this odd row is left out."""
@@ -315,6 +315,8 @@ class _Sorter:
         )
         goes_on = has_price and plan.repeats_lines and bool(self._continuing[at])
         goes_on &= item is None or plan.in_known_words or item in self._ids
+        if goes_on and after_lines and not has_demand and self._printed.size:
+            goes_on = not self._is_bidders_sum(at)
         covered = None if is_line or not self._printed.size else self._covered(at)
         if covered is not None and not (
             goes_on and self._terms[covered.stop] - self._terms[covered.start] == 1

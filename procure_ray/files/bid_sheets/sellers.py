@@ -14,7 +14,7 @@ from procure_ray.files.bid_sheets.column import (
 )
 from procure_ray.files.bid_sheets.doubts import Doubt, Option
 from procure_ray.files.bid_sheets.hints import is_code
-from procure_ray.files.bid_sheets.long_lists import Rows, find_sellers
+from procure_ray.files.bid_sheets.long_lists import Rows, find_sellers, ranks
 
 _ALIKE = 2.0
 
@@ -35,6 +35,7 @@ def find_seller(
     money = [c for c in _prices(columns) if c not in (best, line) and c.numeric and not is_code(c)]
     lines = rows.codes(line)
     varying = [c for c in money if arithmetic.spread_within(lines, c.cells.numbers[rows.at]) > 1]
+    varying = [column for column in varying if not ranks(column, varying, rows, lines)]
     proved = [column for column in varying if column.proved]
     question = f"Does {best.title} name the bidders?"
     yes = Option("Yes", best.flags("supplier"))

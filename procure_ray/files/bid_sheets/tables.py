@@ -54,7 +54,8 @@ def plans_in(book: Book, title: str, mapping: SheetMapping, alone: bool) -> list
     stated = any(column.stated for plan in found for column in plan.columns)
     if mapping.bidders_in or stated or len(found) > 1 or (found and _is_settled(found[0])):
         return found
-    if found and _rows_are_alike(found[0]):
+    # A row of quantities can make rows look alike too, and then leaves the columns in doubt.
+    if found and ("demand" in found[0].line or not found[0].doubts) and _rows_are_alike(found[0]):
         return found
     blocks = find_blocks(title, sheet, mapping.header_row)
     return _better(found, turned(blocks[0].first_line) if blocks else [])
@@ -66,12 +67,16 @@ def lists_demand(plan: Plan) -> bool:
 
 def _is_settled(plan: Plan) -> bool:
     """Whether a known heading or the arithmetic shows that the lines run down the sheet."""
-    hinted = any(plan.line[role].hint for role in ("item", "demand") if role in plan.line)
-    seller = plan.line.get("supplier")
-    recurs = seller and len(seller.cells.distinct) < (seller.cells.codes >= 0).sum()
-    # Among many columns of small fractions, one product may hold by chance.
-    whole = "demand" in plan.line and plan.line["demand"].cells.whole
-    return hinted or bool(recurs) or sum(column.proved for column in plan.prices) > (not whole)
+    if any(plan.line[role].hint for role in ("item", "demand") if role in plan.line):
+        return True
+    seller, turned = plan.line.get("supplier"), plan.block.turned
+    if seller and not turned and len(seller.cells.distinct) < (seller.cells.codes >= 0).sum():
+        return True
+    # Among many columns, a few products may hold by chance, and more so with small fractions.
+    proved = sum(column.proved for column in plan.prices)
+    if "demand" in plan.line and plan.line["demand"].cells.whole and not turned:
+        return proved > 0
+    return proved > 1 and 4 * proved > sum(column.numeric for column in plan.columns)
 
 
 def _rows_are_alike(plan: Plan) -> bool:
