@@ -50,6 +50,8 @@ RARE_LAYOUTS = {
     "ranks are of the size of the prices": [1005, 3063],
     "years or rates are of the size of the prices": [2707, 3540],
     "both lines have the same quantity": [2923, 3025],
+    "a section is bought once": [2803],
+    "one product of fractions is near a price": [3583],
     "two quantities differ by 1": [2604],
     "a bidder who is vouched for has a total": [1639],
     "no bidder heads two lines of an outline": [513],

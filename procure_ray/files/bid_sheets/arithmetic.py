@@ -74,15 +74,15 @@ def _set_out_alike(copies: Flags, offsets: Ints) -> Flags:
     return np.asarray(copies & np.isin(offsets, [1, *seen[(counts > 1) & (seen > 0)]]))
 
 
-def has_printed_sum(amounts: Floats, printed: Floats) -> bool:
-    """Whether a row without an amount prints the sum of amounts above it."""
+def printed_sums(amounts: Floats, printed: Floats, least_terms: int) -> Flags:
+    """For each row that prints a number and has no amount, whether it sums amounts above it."""
     lines = np.isfinite(amounts)
     marks = np.flatnonzero(~lines)[-_MOST_MARKS:]
     ends = marks[np.abs(printed[marks]) > 0]
     running, counts = np.cumsum(np.nan_to_num(amounts)), np.cumsum(lines)
     sums = running[ends, None] - np.append(0, running[marks])
     terms = counts[ends, None] - np.append(0, counts[marks])
-    return bool(((terms > 0) & adds_up(sums, printed[ends, None], terms)).any())
+    return np.asarray(((terms >= least_terms) & adds_up(sums, printed[ends, None], terms)).any(1))
 
 
 def adds_up(sums: Floats, printed: Floats | float, terms: Ints | int) -> Flags:

@@ -10,7 +10,7 @@ from procure_ray.files.bid_sheets.column import NAMING, PRICES, TERMS, Column, d
 from procure_ray.files.bid_sheets.doubts import Doubt, Option
 from procure_ray.files.bid_sheets.hints import is_code, shows_money
 from procure_ray.files.bid_sheets.long_lists import find_sellers
-from procure_ray.numeric.arrays import Floats
+from procure_ray.numeric.arrays import Flags, Floats
 
 _OPEN = (None, "amount", "demand", "quantity", "item", "line")
 _BY_HINT = {"demand": 12.0, "quantity": 6.0, "amount": 0.0, None: 0.0, "item": -4.0, "line": -4.0}
@@ -94,7 +94,7 @@ def _weighed(column: Column, numeric: list[Column]) -> _Candidate:
     telling = bool(((quantity > 0) & (quantity != 1)).any())
     if telling and np.isnan(every).any():
         prices = [other for other in others if other.role in (None, "amount", "unit_price")]
-        found.summed = _summed(every, prices)
+        found.summed = _summed(column, prices)
     proofs = len(found.extensions) + len(found.summed)
     found.support = _BY_HINT[column.role] + (min(3 + 3.5 * proofs, 14) if proofs else 0)
     whole = (quantity % 1 == 0).sum() / max(np.isfinite(quantity).sum(), 1)
@@ -115,14 +115,18 @@ def _weighed(column: Column, numeric: list[Column]) -> _Candidate:
     return found
 
 
-def _summed(quantity: Floats, prices: list[Column]) -> list[Column]:
-    def is_summed(price: Column, factors: Floats) -> bool:
-        return arithmetic.has_printed_sum(factors * price.cells.numbers, price.cells.numbers)
+def _summed(quantity: Column, prices: list[Column]) -> list[Column]:
+    # With small fractions, a single product may be near some other number by chance.
+    counts, least_terms = quantity.cells.numbers, 1 if quantity.cells.whole else 2
 
-    found = [price for price in prices if is_summed(price, quantity)]
+    def sums(price: Column, factors: Floats) -> Flags:
+        numbers = price.cells.numbers
+        return arithmetic.printed_sums(factors * numbers, numbers, least_terms)
+
+    found = [price for price in prices if sums(price, counts).any()]
     # Sums over lines that are bought once would hold without the quantity.
-    ones = np.where(np.isnan(quantity), np.nan, 1.0)
-    return [] if all(is_summed(price, ones) for price in found) else found
+    ones = np.where(np.isnan(counts), np.nan, 1.0)
+    return found if any((sums(c, counts) & ~sums(c, ones)).any() for c in found) else []
 
 
 def _counts_rows(values: Floats) -> bool:
