@@ -107,7 +107,8 @@ def _ours(tenders: Sequence[Tender]) -> None:
         assert not procure_ray.verify(instance, result)
         early = [_gap(s.objective, s.lower_bound) for s in awarded if s.seconds <= _EARLY]
         return (
-            tender.name, f"{len(instance.bids):,}", f"{awarded[0].seconds:.1f} s",
+            tender.name, f"{len(instance.suppliers)} x {len(instance.items):,}",
+            f"{len(instance.bids):,}", f"{awarded[0].seconds:.1f} s",
             early[-1] if early else "none",
             f"proved in {awarded[-1].seconds:.0f} s" if result.optimal else f"{result.gap:.3%}",
             f"{result.objective:,.0f}",
@@ -115,8 +116,8 @@ def _ours(tenders: Sequence[Tender]) -> None:
             f"{_cores_busy(run):.2f}", f"{_driver_alone(run):.0%}", f"{run.total_mb / 1024:.1f} GB",
         )  # fmt: skip
 
-    header = ("tender", "rows", "first award", f"gap at {_EARLY} s", f"gap at {_LIMIT} s", "award")
-    header += ("against the reference", "cores busy", "driver alone", "memory")
+    header = ("tender", "size", "rows", "first award", f"gap at {_EARLY} s", f"gap at {_LIMIT} s")
+    header += ("award", "against the reference", "cores busy", "driver alone", "memory")
     print_table(header, map(row, tenders))
 
 

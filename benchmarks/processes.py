@@ -69,7 +69,7 @@ def solve_command(instance: Instance, *flags: str) -> Measured:
                 process.wait(0.2)
         seconds = time.perf_counter() - started
         if not target.exists():
-            raise RuntimeError(log.read_text())
+            raise RuntimeError(log.read_text(errors="replace"))
         result = Result.model_validate_json(target.read_bytes())
         steps = [] if "--in-process" in flags else _recorded_steps(home)
         return Measured(seconds, driver / 2**20, total / 2**20, result, steps, samples)

@@ -137,10 +137,11 @@ def test_a_correction_is_a_revision_that_shows_what_it_did(visit, store):
 
     fields |= {"bids.3.unit_price": "2.75", "note": "A typing error", "solve": "on"}
     page = visit.post(f"{tender}/corrections", **fields)
-    assert "Solving this revision" in page.words and "Unit price 3.75 2.75" in page.words
+    assert "Solving this revision" in page.words
+    assert "Unit price 3.75 USD 2.75 USD" in page.words
     drain(store)
     words = visit.get(page.url.path).words
-    assert "fell by 125.00 , from 1,625.00 to 1,500.00" in words
+    assert "fell by 125.00 USD , from 1,625.00 USD to 1,500.00 USD" in words
     assert "No longer winning: Acme" in words and "Correction: A typing error" in words
     assert store.instances.load(id_of(tender)) == fasteners()
     assert "not the latest revision" in visit.get(tender).words

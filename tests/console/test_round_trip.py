@@ -188,8 +188,7 @@ def test_public_bid_tabulations_give_their_printed_totals(browser, api, store):
         for name, totals in TOTALS.items():
             upload(name)
             if name == "base-and-alternate.xlsx":
-                page.get_by_role("checkbox", name="Base Bid Tabulation").check()
-                press(page, "Store the tender")
+                page.get_by_role("button", name=totals[1]).click()
             page.get_by_text("How the file was read").wait_for()
             tender = page.url
             for one_winner, total in zip((True, False), totals, strict=False):
@@ -204,6 +203,5 @@ def test_public_bid_tabulations_give_their_printed_totals(browser, api, store):
         upload("no-prices.xlsx")
         assert "price" in page.get_by_role("alert").inner_text()
         upload("sections-and-errors.xlsx")
-        page.get_by_role("checkbox", name="Bid Tab A").check()
-        press(page, "Store the tender")
+        page.get_by_role("button", name="Bid Tab A").first.click()
         page.get_by_text("How the file was read").wait_for()

@@ -80,7 +80,7 @@ def test_without_certify_the_run_ends_with_the_swarm():
 
 
 def test_neither_a_stop_nor_a_resume_in_any_step_changes_the_result(prices_first):
-    instance = generate_bids(6, 20, 1, rebates=True, policy=True, fixed_costs=True)
+    instance = generate_bids(10, 40, 1, rebates=True, policy=True, fixed_costs=True)
     search, plain = (Search(instance, BRIEF, InProcess()) for _ in range(2))
     phases = set()
     while "improvement" not in phases:

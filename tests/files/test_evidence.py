@@ -38,6 +38,11 @@ def test_random_layouts_give_no_wrong_total():
     assert unasked >= 0.9
 
 
+def test_a_list_without_bids_is_asked_about_if_its_quantity_is_in_doubt():
+    with pytest.raises(procure_ray.MappingError, match="Which column has the quantity"):
+        files.read_tender(b"Nro,Kpl\n512,400\n77,35\n", name="lines.csv")
+
+
 RARE_LAYOUTS = {
     "the lowest bids copy a price on a line bought once": [548],
     "the lowest bids fit a bidder's extensions too": [4314],

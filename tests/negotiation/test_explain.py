@@ -12,7 +12,7 @@ from procure_ray.model.errors import InfeasibleError, InputError
 from procure_ray.model.explanation import Question
 from procure_ray.model.instance import Instance
 from procure_ray.model.overrides import Overrides
-from tests.negotiation.sheets import rows
+from tests.negotiation.sheets import letter
 from tests.negotiation.test_sealed import objective, run, sealed_twin
 from tests.samples import case, case_data
 from tests.tiny import tiny
@@ -201,6 +201,6 @@ def test_the_commands(tmp_path):
     run("solve", tender, "--in-process", "-o", result)
     run("notify", tender, result, tmp_path / "out", "--feedback", "price-to-win", "--in-process")
     assert sorted(path.name for path in (tmp_path / "out/awards").iterdir()) == ["A.xlsx", "B.xlsx"]
-    (told,) = rows((tmp_path / "out/feedback/C.xlsx").read_bytes(), "items")
-    assert (told["rank"], told["cut"], told["price_to_win"]) == (3, 0.11, 8.9)
+    (told,) = letter((tmp_path / "out/feedback/C.xlsx").read_bytes()).lines
+    assert (told["Rank"], told["Cut"], told["Price to win"]) == (3, 0.11, 8.9)
     assert run("diff", tender, tender, "--results", result, result).startswith("0 changes.")

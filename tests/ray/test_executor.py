@@ -69,7 +69,7 @@ def test_stopping_frees_the_cpus_of_tasks_that_are_inside_a_kernel(on_ray, tmp_p
 )
 def test_a_node_works_only_for_its_own_build(monkeypatch, driver, node, accepted):
     monkeypatch.setattr(transport, "build", lambda: node)
-    outcome = transport.perform(driver, transport.serialise(abs, -1))
+    outcome = transport.perform(driver, transport.serialise(abs, -1), {})
     if accepted:
         assert transport.deserialise(outcome) == 1
     else:

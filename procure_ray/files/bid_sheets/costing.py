@@ -25,6 +25,8 @@ class Cost(NamedTuple):
     """The lowest total of a bidder that prices every line."""
     unmet: int
     """The lines whose demand no bids add up to. They count at their lowest price."""
+    unpriced: float = 0
+    """The units of a list that has no bids yet, by which alone its readings differ."""
 
     def agrees(self, other: "Cost") -> bool:
         return all(
@@ -35,7 +37,7 @@ class Cost(NamedTuple):
 
 def cost_of(instance: Instance) -> Cost:
     if not len(instance.bids):
-        return Cost(0, None, len(instance.items))
+        return Cost(0, None, len(instance.items), sum(item.demand for item in instance.items))
     lists = price_lists(instance)
     lots = np.array([item.lots for item in instance.items], np.int64)
     demand = np.array([item.demand for item in instance.items], np.float64)

@@ -194,6 +194,14 @@ def _read_words(found: Extract, table: Table, mapping: SheetMapping) -> dict[int
     return free
 
 
+def mixed_currencies(plan: Plan) -> set[str]:
+    """The codes that the prices' own signs stand for, if they are several and leave no doubt."""
+    signs = {sign_of(cell) for column in plan.prices for cell in column.cells.sample}
+    meant = [currencies(sign) for sign in signs if sign]
+    codes = {code for each in meant for code in each}
+    return codes if len(codes) > 1 and all(len(each) == 1 for each in meant) else set()
+
+
 def _currencies(table: Table, price: Column, rated: frozenset[str]) -> list[Cell] | None:
     """Each row's currency, from its column, the price's heading, or a sign that has a rate."""
     code = Memo[Cell, Cell](

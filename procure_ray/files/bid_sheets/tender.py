@@ -12,7 +12,7 @@ from procure_ray.files.bid_sheets.column import doubt_about
 from procure_ray.files.bid_sheets.combining import combined, has_same_lines
 from procure_ray.files.bid_sheets.conversion import convert_units
 from procure_ray.files.bid_sheets.doubts import Doubt, Option
-from procure_ray.files.bid_sheets.extract import Extract, extract
+from procure_ray.files.bid_sheets.extract import Extract, extract, mixed_currencies
 from procure_ray.files.bid_sheets.lines import Lines, Origin, join_spellings, separate_lines
 from procure_ray.files.bid_sheets.own_sheets import side_tables
 from procure_ray.files.bid_sheets.parts import chosen_body
@@ -155,6 +155,7 @@ class Reader:
         own = [self._own.tables.get(name) for name in ("buyer", "currencies")]
         codes = [c for t in own if t for f in ("currency", "id") for c in t.cells.get(f, ()) if c]
         rated = frozenset([*map(shown, codes), *self._mapping.exchange_rates])
+        rated |= mixed_currencies(plan)
         return extract(plan, chosen_body(plan, self._mapping), self._mapping, rated)
 
     def _read_lead_times(self) -> None:
