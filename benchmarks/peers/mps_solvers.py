@@ -43,7 +43,10 @@ def _cp_sat(path: str, seconds: float) -> tuple[float, float]:
     model, solver = model_builder.Model(), model_builder.Solver("sat")
     model.import_from_mps_file(path)
     solver.set_time_limit_in_seconds(seconds)
-    solver.set_solver_specific_parameters(f"num_workers:{_CORES} relative_gap_limit:{_GAP}")
+    # By default CP-SAT cuts every variable off at ten million, which one bid's spend can pass.
+    solver.set_solver_specific_parameters(
+        f"num_workers:{_CORES} relative_gap_limit:{_GAP} mip_max_bound:1e9"
+    )
     if solver.solve(model).name not in ("OPTIMAL", "FEASIBLE"):
         return math.inf, -math.inf
     return solver.objective_value, solver.best_objective_bound
