@@ -71,9 +71,10 @@ class SupplierTerms(NamedTuple):
     def rebates(self, lots: Ints, spend: Floats) -> Iterator[tuple[RebateLadder, Tier, float]]:
         """Each ladder that pays, the tier that it has reached, and what it pays."""
         for ladder in self.ladders:
-            tier = ladder.reached(lots, spend)
-            if tier and (paid := tier.rate * fsum(spend[ladder.offers].tolist()) + tier.amount):
-                yield ladder, tier, paid
+            if tier := ladder.reached(lots, spend):
+                spent = spend[ladder.offers]
+                if paid := tier.rate * fsum(spent[spent != 0].tolist()) + tier.amount:
+                    yield ladder, tier, paid
 
     def charges(self, lots: Ints, spend: Floats) -> list[float]:
         """The winners' fixed costs, and their rebates as negative amounts."""

@@ -99,9 +99,20 @@ class Policy:
     def members_of(self, group: int) -> slice:
         return slice(self.starts[group], self.starts[group + 1])
 
+    def winning_members(self, lots: Ints) -> Ints:
+        """The members whose offers win, in order. In a large tender they are few of the whole."""
+        (order, starts), winners = self._by_offer, np.flatnonzero(lots > 0)
+        return np.sort(order[ranges(starts[winners], starts[winners + 1] - starts[winners])])
+
+    @cached_property
+    def _by_offer(self) -> tuple[Ints, Ints]:
+        offer = self.members.offer
+        counts = np.bincount(offer, minlength=len(self.supplier_of))
+        return np.argsort(offer, kind="stable"), starts_of(counts)
+
     def values(self, lots: Ints, spend: Floats) -> Floats:
         """Each group's value under a solution; `spend` is by offer, like `lots`."""
-        count, won = len(self.groups.kind), np.flatnonzero((lots > 0)[self.members.offer])
+        count, won = len(self.groups.kind), self.winning_members(lots)
         group, offer, per_lot = (
             self.members.group[won],
             self.members.offer[won],
@@ -115,7 +126,8 @@ class Policy:
     def waived(self, lots: Ints) -> Flags:
         """The groups whose minimum does not hold, because nothing in them is won."""
         waived = self.groups.winners_only.copy()
-        waived[self.members.group[(lots > 0)[self.members.offer]]] = False
+        if waived.any():
+            waived[self.members.group[self.winning_members(lots)]] = False
         return waived
 
     def broken(self, lots: Ints, spend: Floats) -> Flags:

@@ -48,12 +48,11 @@ def statuses(
 
 
 def _at_a_bound(policy: Policy, lots: Ints, spend: Floats, values: Floats) -> Flags:
-    groups, (group, offer, per_lot) = policy.groups, policy.members
-    one_lot = np.where(
-        groups.kind[group] == SPEND, spend[offer] / np.maximum(lots[offer], 1), per_lot
-    )
+    groups, won = policy.groups, policy.winning_members(lots)
+    group, offer, per_lot = (column[won] for column in policy.members)
+    one_lot = np.where(groups.kind[group] == SPEND, spend[offer] / lots[offer], per_lot)
     step = (groups.kind == COUNT).astype(np.float64)
-    np.maximum.at(step, group, one_lot * (lots[offer] > 0))
+    np.maximum.at(step, group, one_lot)
     can_grow = (groups.kind != COUNT) | (values < policy.supplier_counts)
     at_most = (values + step > groups.high) & (groups.high > 0) & can_grow
     at_a_bound: Flags = at_most | (values - step < groups.low) & ~policy.waived(lots)
