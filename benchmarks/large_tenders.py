@@ -2,7 +2,7 @@
 
     python -m benchmarks.large_tenders [ours] [peers] [cores] [parts] [TENDER ...]
 
-`ours` takes about 20 minutes, `peers` 35, `cores` 4 and `parts` 8. Naming tenders keeps to those.
+`ours` takes about 20 minutes, `peers` 40, `cores` 4 and `parts` 15. Naming tenders keeps to those.
 Public instances are used where `OUTSIDE_DATA` names their folder.
 """
 
@@ -171,7 +171,8 @@ def _parts(tenders: Sequence[Tender]) -> None:
         changes = (f"{without(instance, *part) / whole - 1:+.3%}" for part in parts.values())
         return tender.name, f"{whole:,.0f}", *changes
 
-    chosen = ("rebates-20x200", "rebates-40x1000", "freight-60x2000", "new-both-30x600", "d10200")
+    chosen = {"rebates-20x200", "rebates-40x1000", "policy-40x1000", "new-both-30x600"}
+    chosen |= {"freight-30x300", "freight-60x2000", "d10200", "e20400", "c30900"}
     rows = (row(tender) for tender in tenders if tender.name in chosen)
     print_table(("tender", "award", *(f"without {name}" for name in parts)), rows)
 
