@@ -40,6 +40,9 @@ _SEGMENTS_WORTH_A_CLUSTER = 50_000
 _LARGE_ITEMS, _LARGE_OFFERS = 100, 1_500
 _TREE_ALONE = 9_000_000
 """The work that a small tender's tree is allowed first, and a third of it if it finds no award."""
+_TREE_FIRST_ON_PLANTS = _TREE_ALONE
+"""The same for large tenders of plants, once the swarm on quantities or a sketch has an award.
+Their curves have so many segments that one round of heuristics takes longer than all of this."""
 _IDLE_TO_HAND_OVER, _PATIENCE, _SELDOM = 4, 10, 4
 """In idle rounds. Past the second, the heuristics have one round in so many as the third."""
 _EASY_ROWS, _HOPELESS_ROWS = 1_200, 30_000
@@ -148,7 +151,7 @@ class CoupledStage:
         phase, start = self.phase, self._incumbent.best
         if self._tree.infeasible:
             return
-        if self._priced is None and phase == "relaxation":
+        if self._priced is None and phase == "relaxation" and not self._tree_goes_first:
             self._priced = self._begin_pricing(None)
         if (priced := self._priced) is None or priced.bound == np.inf:
             self._advance_tree(start, target_gap, self._run, True)
@@ -226,6 +229,16 @@ class CoupledStage:
         return waited and self._tree.partition.couples_items
 
     @property
+    def _tree_goes_first(self) -> bool:
+        has_award = self._incumbent.best is not None
+        return self._has_plants and has_award and self._tree_work < _TREE_FIRST_ON_PLANTS
+
+    @property
+    def _has_plants(self) -> bool:
+        instance = self._incumbent.market.instance
+        return bool(instance.offers or instance.sealed_bids)
+
+    @property
     def _bound(self) -> float:
         priced = self._priced.bound if self._priced else -np.inf
         return max(self._tree.bound, priced if priced < np.inf else -np.inf)
@@ -271,7 +284,6 @@ class CoupledStage:
         return answers
 
     def _run_jobs(self, jobs: Sequence[Callable[[], Any]]) -> list[Any]:
-        instance = self._incumbent.market.instance
-        on_ray = len(jobs) > 1 and (self._large or instance.offers or instance.sealed_bids)
+        on_ray = len(jobs) > 1 and (self._large or self._has_plants)
         executor = without_waiting(self._executor) if on_ray else InProcess()
         return executor.map(_perform, jobs, never)

@@ -138,6 +138,14 @@ def test_a_root_that_outlasts_its_step_goes_on_in_the_next(monkeypatch):
     assert resumed.optimal and resumed.objective == pytest.approx(optimum, rel=1e-6)
 
 
+def test_plants_with_an_award_in_hand_are_given_to_the_tree_first(monkeypatch):
+    monkeypatch.setattr("procure_ray.engine.coupled_stage._LARGE_ITEMS", 0)
+    monkeypatch.setattr("procure_ray.engine.coupled_stage._LARGE_OFFERS", 0)
+    search = Search(case("rules-spend-cap"), Options(), InProcess())
+    assert finish(search).optimal
+    assert search._with_rules._large and search._with_rules.state()["priced"] is None
+
+
 def test_a_large_award_is_explained_without_a_proof():
     result = unbroken()[2]
     short_list = FREIGHT.model_copy(update={"rules": FREIGHT.rules[:1]})
