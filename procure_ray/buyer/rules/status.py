@@ -48,8 +48,8 @@ def statuses(
 
 
 def _at_a_bound(policy: Policy, lots: Ints, spend: Floats, values: Floats) -> Flags:
-    groups, won = policy.groups, policy.winning_members(lots)
-    group, offer, per_lot = (column[won] for column in policy.members)
+    groups, members, won = policy.groups, policy.members, policy.winning_members(lots)
+    group, offer, per_lot = members.group[won], members.offer[won], members.per_lot[won]
     one_lot = np.where(groups.kind[group] == SPEND, spend[offer] / lots[offer], per_lot)
     step = (groups.kind == COUNT).astype(np.float64)
     np.maximum.at(step, group, one_lot)
