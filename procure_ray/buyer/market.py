@@ -55,6 +55,11 @@ class Market:
         """What a sum of such bounds must lose to be a bound on the objective."""
 
     @property
+    def has_plants(self) -> bool:
+        """Whether any supplier quotes from a plant, in an offer or in a sealed bid."""
+        return bool(self.instance.offers or self.instance.sealed_bids)
+
+    @property
     def has_supplier_terms(self) -> bool:
         """Whether fixed costs or rebates make the objective more than a sum over items."""
         return self.instance.buyer.cost_weight > 0 and self.terms.couples_offers

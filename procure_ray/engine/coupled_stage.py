@@ -230,13 +230,8 @@ class CoupledStage:
 
     @property
     def _tree_goes_first(self) -> bool:
-        has_award = self._incumbent.best is not None
-        return self._has_plants and has_award and self._tree_work < _TREE_FIRST_ON_PLANTS
-
-    @property
-    def _has_plants(self) -> bool:
-        instance = self._incumbent.market.instance
-        return bool(instance.offers or instance.sealed_bids)
+        market, has_award = self._incumbent.market, self._incumbent.best is not None
+        return market.has_plants and has_award and self._tree_work < _TREE_FIRST_ON_PLANTS
 
     @property
     def _bound(self) -> float:
@@ -284,6 +279,6 @@ class CoupledStage:
         return answers
 
     def _run_jobs(self, jobs: Sequence[Callable[[], Any]]) -> list[Any]:
-        on_ray = len(jobs) > 1 and (self._large or self._has_plants)
+        on_ray = len(jobs) > 1 and (self._large or self._incumbent.market.has_plants)
         executor = without_waiting(self._executor) if on_ray else InProcess()
         return executor.map(_perform, jobs, never)

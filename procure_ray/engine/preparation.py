@@ -38,7 +38,7 @@ def as_planned(
 def get_ready(market: Market, executor: Executor) -> None:
     """Compile what this tender needs, and wait for Ray if it does. A small one needs neither."""
     instance = market.instance
-    if instance.offers or instance.sealed_bids:
+    if market.has_plants:
         ensure_compiled()
         _ = executor.width
     if is_large(market):

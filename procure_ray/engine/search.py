@@ -75,7 +75,7 @@ class Search:
         self._reporter = Reporter(self._incumbent, overrides, baseline, stated)
         self._proof = ProofStage(self._incumbent, executor)
         self._swarm: SwarmStage | None = None
-        if options.algorithm != "exact" and (instance.offers or instance.sealed_bids):
+        if options.algorithm != "exact" and market.has_plants:
             from procure_ray.engine import swarm_stage  # It loads Numba.
 
             self._swarm = swarm_stage.SwarmStage(self._incumbent, options, executor)
