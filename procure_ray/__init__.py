@@ -25,12 +25,23 @@ if TYPE_CHECKING:
     from procure_ray.model.instance import Instance
     from procure_ray.model.options import Options
     from procure_ray.model.result import Award, Result
-    from procure_ray.model.tables import Bid, Buyer, Currency, Discount, Item, Offer, Rule, Supplier
+    from procure_ray.model.tables import (
+        Adjustment,
+        Bid,
+        Buyer,
+        Currency,
+        Discount,
+        Item,
+        Offer,
+        Rule,
+        Supplier,
+    )
     from procure_ray.synthetic.plants import generate
 
 __version__ = version("procure-ray")
 
 __all__ = [
+    "Adjustment",
     "Award",
     "Bid",
     "Buyer",
@@ -75,7 +86,17 @@ _HOMES = {
     "model.errors": ("InfeasibleError", "InputError", "OutOfTimeError", "ProcureError"),
     "synthetic.plants": ("generate",),
     "model.instance": ("Instance",),
-    "model.tables": ("Bid", "Buyer", "Currency", "Discount", "Item", "Offer", "Rule", "Supplier"),
+    "model.tables": (
+        "Adjustment",
+        "Bid",
+        "Buyer",
+        "Currency",
+        "Discount",
+        "Item",
+        "Offer",
+        "Rule",
+        "Supplier",
+    ),
     "model.change.overrides": (
         "BuyerOverrides",
         "Overrides",

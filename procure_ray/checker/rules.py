@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import islice
-from typing import assert_never
 
 from procure_ray.checker.ledger import Entry, grouped
 from procure_ray.checker.order import TOLERANCE, agree
@@ -49,7 +48,7 @@ class Measurement:
                 return float(sum(entry.spend for entry in group))
             case "time":
                 return float(sum(entry.time for entry in group))
-        assert_never(self.rule.measure)
+        raise NotImplementedError(self.rule.measure)
 
     def breaches(self) -> Iterator[str]:
         rule, values = self.rule, list(self.won.items())

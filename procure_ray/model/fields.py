@@ -49,12 +49,17 @@ class Kind(Enum):
     MONEY = auto()
     RATE = auto()
     BOUND = auto()
-    """A min or max whose unit depends on the row's measure."""
+    """A number whose unit depends on the row's `measure`, or on what it is `on`."""
+    ATTRIBUTES = auto()
+    """A value for each name. In a sheet, each name is a column."""
+    CONDITIONS = auto()
+    ASKED_ATTRIBUTES = auto()
 
 
 TEXTUAL = frozenset({Kind.TEXT, Kind.TEXT_LIST, Kind.WORD, Kind.WORD_LIST, Kind.FLAG})
 COUNTS = frozenset({Kind.WHOLE, Kind.UNITS})
-NUMERIC = frozenset(Kind) - TEXTUAL - {Kind.CALENDAR}
+BY_NAME = frozenset({Kind.ATTRIBUTES, Kind.CONDITIONS, Kind.ASKED_ATTRIBUTES})
+NUMERIC = frozenset(Kind) - TEXTUAL - BY_NAME - {Kind.CALENDAR}
 
 
 class Record(BaseModel):
@@ -172,12 +177,13 @@ def plain_row(row: Any, model: type[Record]) -> Any:
     if not isinstance(row, dict) or _PLAIN.issuperset(map(type, row.values())):
         return row
     known = model.model_fields
-    return {k: _plain(v) for k, v in row.items() if v is not None or k not in known}
+    return {k: plain(v) for k, v in row.items() if v is not None or k not in known}
 
 
-def _plain(value: Any) -> Any:
+def plain(value: Any) -> Any:
+    """A NumPy value or a decimal in Python's own types."""
     if isinstance(value, np.floating | Decimal):
         return float(str(value))  # A float32 of 0.1 means 0.1, not its nearest float64.
     if isinstance(value, list | np.ndarray):
-        return [entry if isinstance(entry, list) else _plain(entry) for entry in value]
+        return [entry if isinstance(entry, list) else plain(entry) for entry in value]
     return value.item() if isinstance(value, np.generic) else value

@@ -10,12 +10,14 @@ from pydantic import model_validator
 
 from procure_ray.model.check import warnings
 from procure_ray.model.check.consistency import checked
+from procure_ray.model.check.policy import policy_warnings
 from procure_ray.model.errors import COST_NOT_READ, InputError, Problem, suggest
 from procure_ray.model.fields import Text, omitted
 from procure_ray.model.read.bulk import collection_paused
 from procure_ray.model.read.draft import Draft
 from procure_ray.model.read.frames import Frame
 from procure_ray.model.tables import (
+    Adjustment,
     Bid,
     BidTable,
     Buyer,
@@ -31,6 +33,7 @@ from procure_ray.model.tables import (
     Supplier,
 )
 from procure_ray.model.tables.columnar import PriceTable
+from procure_ray.model.tables.scopes import Scopes
 
 _Row = TypeVar("_Row", bound=Row)
 Table = Iterable[_Row | Mapping[str, Any]] | Frame
@@ -66,6 +69,7 @@ class Instance(Row):
     discounts: tuple[Discount, ...] = omitted((), "Rebates across items: one row for each tier.")
     currencies: tuple[Currency, ...] = omitted((), "Exchange rates for the bids.")
     rules: tuple[Rule, ...] = ()
+    adjustments: tuple[Adjustment, ...] = omitted((), "Duty, freight and preferences.")
 
     if TYPE_CHECKING:
 
@@ -82,6 +86,7 @@ class Instance(Row):
             discounts: Table[Discount] = (),
             currencies: Table[Currency] = (),
             rules: Table[Rule] = (),
+            adjustments: Table[Adjustment] = (),
         ) -> None: ...
 
     @classmethod
@@ -146,7 +151,16 @@ class Instance(Row):
         outgrown = warnings.outgrown(self.sealed_bids, self.items)
         notes = (warning for row in self.suppliers for warning in row.note_warnings())
         prices = warnings.suspicious_prices(self.items, self.offers, self.bids, self.currencies)
-        return [*skipped, *warnings.gaps(self.bids, self.items), *outgrown, *prices, *notes]
+        policy = policy_warnings(
+            self.buyer, self.suppliers, self.items, self.rules, self.adjustments, self._scopes
+        )
+        gaps = warnings.gaps(self.bids, self.items)
+        return [*skipped, *gaps, *outgrown, *prices, *notes, *policy]
+
+    @cached_property
+    def _scopes(self) -> Scopes:
+        prices = self.bids, self.offers, self.sealed_bids
+        return Scopes(self.suppliers, self.items, *prices, self.buyer.bid_attributes)
 
     def supplier(self, name: str) -> Supplier:
         """The supplier with this id. Raises an `InputError` if there is none."""
@@ -194,7 +208,7 @@ class Instance(Row):
             copy.__dict__["offers"] = OfferTable(copy.offers)
             if copy.offers.problems:
                 raise InputError(copy.offers.problems)
-        for cached in ("_index", "_warnings"):
+        for cached in ("_index", "_warnings", "_scopes"):
             copy.__dict__.pop(cached, None)
         return copy
 
@@ -208,6 +222,11 @@ def open_weights(tender: Instance) -> set[str]:
     """The weights that have no value yet: their defaults depend on whether bids or offers come."""
     priced = tender.offers or tender.bids or tender.sealed_bids
     return set() if priced else {"cost_weight", "delay_weight"} - tender.buyer.model_fields_set
+
+
+def scopes_of(tender: Instance) -> Scopes:
+    """What the tender's rules and adjustments cover, and its awards' attributes."""
+    return tender._scopes
 
 
 def plant_pairs(tender: Instance) -> set[tuple[str, str]]:

@@ -10,6 +10,7 @@ MAX_ROWS = {
     "discounts": 50_000,
     "currencies": 500,
     "rules": 10_000,
+    "adjustments": 1_000,
 }
 MAX_QUANTITY = 10**12
 MAX_LOTS = 10**12
@@ -19,3 +20,11 @@ MAX_PERIOD = 1_000_000
 MAX_CALENDAR_PERIODS = 10_000
 MAX_TEXT_LENGTH = 200
 MAX_DESCRIPTION_LENGTH = 2_000
+MAX_ATTRIBUTES = 50
+"""Names, in a whole tender."""
+MAX_ATTRIBUTE_SETS = 1_000_000
+"""Rows of bids, or of offers, whose attributes differ from those of all others."""
+MAX_LISTED_VALUES = 10_000
+"""In one condition, or allowed for one of `bid_attributes`."""
+MAX_GROUPS = 500_000
+"""Of the soft rules and the rules per attribute, together."""

@@ -55,7 +55,7 @@ def describe(
 
 def _path(detail: ErrorDetails) -> str:
     """`overtime[2]` for the second entry, without the names of union branches."""
-    steps = [step for step in detail["loc"] if step not in ("<number>", "<calendar>")]
+    steps = [step for step in detail["loc"] if step not in ("<number>", "<calendar>", "[key]")]
     path = "".join(f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in steps)
     path = path.removeprefix(".")[:200]
     return path if path.isprintable() else ascii(path)

@@ -8,7 +8,6 @@ from pydantic import Field, SerializerFunctionWrapHandler, model_serializer
 from procure_ray.model.change.overrides import Overrides
 from procure_ray.model.errors import InputError
 from procure_ray.model.fields import Open, Report, ReportedUnits, omitted
-from procure_ray.model.tables import Measure
 
 Stage = Literal["swarm", "proof", "rules"]
 """Released clients refuse any other value."""
@@ -37,6 +36,8 @@ class Award(Report):
     )
     shortage_cost: float
     """The buyer's cost of the units that come after the late due period."""
+    start: int | None = omitted(None, "The first period of an offer's booking.")
+    end: int | None = omitted(None, "Its last period, even if the plan ends earlier.")
     plan: tuple[PlanPeriod, ...] = Field(description="Empty for a bid.")
 
     @property
@@ -60,11 +61,24 @@ class Unawarded(Report):
     reason: str
 
 
+class Breach(Report):
+    """One group in which a soft rule gave way."""
+
+    group: str = Field(description="What the rule's per singles out; empty without per.")
+    side: Literal["min", "max"]
+    value: float = Field(description="The group's measure, in the unit of the rule's bounds.")
+    excess: float = Field(
+        description="How far outside, in the unit that the penalty prices: money for a "
+        "spend_share, attribute × quantity for an average, and otherwise the measure's own."
+    )
+    cost: float = Field(description="excess × penalty.")
+
+
 class RuleStatus(Report):
     """How an award stands against one rule."""
 
     name: str
-    measure: Open[Measure]
+    measure: str
     min: float | None = None
     max: float | None = None
     lowest: float | None = Field(None, description="The least value among the rule's groups.")
@@ -72,6 +86,11 @@ class RuleStatus(Report):
     satisfied: bool = True
     binding: bool = Field(description="Whether the rule holds the award back in some group.")
     binding_groups: tuple[str, ...] = Field((), description="Those groups, for a rule with per.")
+    average: bool = omitted(False, "Whether the measure is an attribute's average.")
+    penalty: float | None = omitted(None, "Of a soft rule, which may be left unsatisfied.")
+    gave_way: tuple[Breach, ...] = omitted(
+        (), "Where a soft rule is not satisfied, and by how much."
+    )
 
 
 class Baseline(Report):
@@ -80,6 +99,8 @@ class Baseline(Report):
     objective: float
     procurement_cost: float
     shortage_cost: float
+    preference_cost: float = omitted(0.0, "As the result's.")
+    penalty_cost: float = omitted(0.0, "As the result's.")
     excess: float = Field(description="Its objective less the result's.")
     excess_ratio: float | None = Field(description="excess over the result's objective.")
     broken_rules: tuple[str, ...] = ()
@@ -106,11 +127,14 @@ class Result(Report):
 
     format_version: int = 1
     objective: float
-    """The weighted sum of `procurement_cost` and `shortage_cost`, which the solver minimises."""
+    """What the solver minimises: the weighted sum of the four costs that follow."""
     procurement_cost: float = Field(
-        description="Prices, ordering, extra and fixed costs, less rebates."
+        description="All that is paid: prices, ordering, extra and fixed costs and paid "
+        "adjustments, less rebates."
     )
     shortage_cost: float
+    preference_cost: float = Field(0.0, description="The adjustments that are not paid.")
+    penalty_cost: float = Field(0.0, description="For the soft rules that gave way. Not paid.")
     savings: float | None = Field(
         None,
         description="Current prices times demand, less all that is paid for those items. "
@@ -155,7 +179,12 @@ class Result(Report):
     def _as_stated(self, dump: SerializerFunctionWrapHandler):  # type: ignore[no-untyped-def]  # noqa: ANN202
         """An earlier release's result must not come to claim no savings and no warnings."""
         content = dump(self)
-        for field in {"savings", "warnings"} - self.model_fields_set:
+        for field in {
+            "savings",
+            "warnings",
+            "preference_cost",
+            "penalty_cost",
+        } - self.model_fields_set:
             content.pop(field, None)
         return content
 

@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from procure_ray.model.instance import Instance
+from procure_ray.model.instance import Instance, scopes_of
 from procure_ray.model.pack.price_lists import price_lists
 from procure_ray.model.pack.reach import plant_ranges
 from procure_ray.model.tables import Item, Rule
-from procure_ray.model.tables.rules import item_groups, measure_of, supplier_groups
+from procure_ray.model.tables.rules import measure_of
 from procure_ray.reports.wording import counted, listed
 
 _NAMED = 25
@@ -63,8 +63,9 @@ def obstacles(instance: Instance, conflict: Iterable[int]) -> list[str]:
     >>> obstacles(tender, [0])
     ["'Bolt': 2 sources are required, but only 'Acme' can supply"]
     """
+    scopes = scopes_of(instance)
     rules = [
-        _Scoped(rule, item_groups(rule, instance.items), supplier_groups(rule, instance.suppliers))
+        _Scoped(rule, scopes.item_groups(rule), scopes.supplier_groups(rule))
         for rule in (instance.rules[index] for index in conflict)
     ]
     by_reason, usable = defaultdict(list), {}

@@ -7,10 +7,10 @@ from itertools import islice
 
 from procure_ray.model.change.overrides import Overrides
 from procure_ray.model.errors import COST_NOT_READ
-from procure_ray.model.instance import Instance
+from procure_ray.model.instance import Instance, scopes_of
 from procure_ray.model.result import Result, ResultWarning
 from procure_ray.model.tables import Item, Rule
-from procure_ray.model.tables.rules import item_groups, measure_of
+from procure_ray.model.tables.rules import measure_of
 from procure_ray.reports import wording
 from procure_ray.reports.plant_load import overload_warning, plant_loads
 from procure_ray.reports.totals import total_quantity
@@ -114,7 +114,7 @@ def _unlike_units(tender: Instance) -> Iterator[str]:
 
     for index, rule in enumerate(tender.rules):
         if measure_of(rule.measure).sums == "quantity" and "item" not in rule.per:
-            units = max(map(_units, _groups(rule, named(rule.items))), key=len, default=[])
+            units = max(map(_units, _groups(tender, rule, named(rule.items))), key=len, default=[])
             # A ban, or a claim to everything, means the same in any unit.
             bounds = {rule.min, rule.max} - {None, 0, 1 if rule.measure == "share" else 0}
             if len(units) > 1 and bounds:
@@ -133,9 +133,9 @@ def _unlike_units(tender: Instance) -> Iterator[str]:
             yield f"A rebate of {supplier} adds up unlike units ({wording.some(units)})."
 
 
-def _groups(rule: Rule, items: Sequence[Item]) -> Iterable[list[Item]]:
+def _groups(tender: Instance, rule: Rule, items: Sequence[Item]) -> Iterable[list[Item]]:
     """The sets of items whose quantities the rule adds together."""
-    groups, keys = defaultdict(list), item_groups(rule, items)
+    groups, keys = defaultdict(list), scopes_of(tender).item_groups(rule, items)
     for item in (item for item in items if item.id in keys):
         groups[keys[item.id]].append(item)
     return groups.values()

@@ -9,8 +9,10 @@ import numpy as np
 from procure_ray.buyer.market import Market
 from procure_ray.buyer.supplier_terms import TOLERANCE
 from procure_ray.model.errors import TooLargeError
+from procure_ray.model.instance import scopes_of
 from procure_ray.model.tables import Item, Supplier
-from procure_ray.model.tables.rules import item_groups, measure_of, supplier_groups
+from procure_ray.model.tables.rules import measure_of
+from procure_ray.model.tables.scopes import GroupKey
 from procure_ray.numeric.arrays import Flags, Floats, Ints, ranges, starts_of
 
 PER_LOT, SPEND, COUNT = range(3)
@@ -139,8 +141,9 @@ class Policy:
 def _unfold(market: Market, index: int, room: int) -> tuple[Groups, Members]:
     rule = market.instance.rules[index]
     suppliers, items = market.instance.suppliers, market.items
-    supplier_part, by_supplier = _parts(supplier_groups(rule, suppliers), suppliers)
-    item_part, by_item = _parts(item_groups(rule, items), items)
+    scopes = scopes_of(market.instance)
+    supplier_part, by_supplier = _parts(scopes.supplier_groups(rule), suppliers)
+    item_part, by_item = _parts(scopes.item_groups(rule, items), items)
     if "supplier" not in rule.per:
         by_supplier = np.array([-1])
     if not {"item", "category"} & set(rule.per):
@@ -181,13 +184,13 @@ def _unfold(market: Market, index: int, room: int) -> tuple[Groups, Members]:
     return groups, Members(group, offers, per_lot)
 
 
-def _parts(groups: Mapping[str, str], rows: Sequence[Supplier | Item]) -> tuple[Ints, Ints]:
+def _parts(groups: Mapping[str, GroupKey], rows: Sequence[Supplier | Item]) -> tuple[Ints, Ints]:
     """Number the groups. Returns each row's number (-1 outside them), and their first rows."""
     keys = [groups.get(row.id) for row in rows]
-    firsts: dict[str, int] = {}
+    firsts: dict[GroupKey, int] = {}
     for row, key in enumerate(keys):
         if key is not None:
             firsts.setdefault(key, row)
-    numbers: dict[str | None, int] = {key: number for number, key in enumerate(firsts)}
+    numbers: dict[GroupKey | None, int] = {key: number for number, key in enumerate(firsts)}
     part = np.array([numbers.get(key, -1) for key in keys], np.int64)
     return part, np.array(list(firsts.values()), np.int64)

@@ -235,7 +235,7 @@ class AwardProgram(LinearProgram):
             by_supplier = grouped(group, "curve.supplier")
             return total(*map(self._any, by_supplier.values())), math.ceil(low), math.floor(high)
         if rule.measure not in ("quantity", "share"):
-            assert_never(rule.measure)
+            raise NotImplementedError(rule.measure)
         lots = [exact(choice.curve.item.lot_size) for choice in group] or [Fraction(1)]
         unit = Fraction(
             math.gcd(*(lot.numerator for lot in lots)), math.lcm(*(lot.denominator for lot in lots))

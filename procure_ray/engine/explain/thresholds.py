@@ -9,11 +9,11 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from procure_ray.model.change.edits import Edit
-from procure_ray.model.instance import Instance
+from procure_ray.model.instance import Instance, scopes_of
 from procure_ray.model.result import Award, Result
 from procure_ray.model.tables import Rule
 from procure_ray.model.tables.ladders import Ladder, ladders
-from procure_ray.model.tables.rules import item_groups, measure_of, supplier_groups
+from procure_ray.model.tables.rules import measure_of
 
 _TOLERANCE = 1e-9
 """Bounds and tiers hold to this, relative."""
@@ -152,8 +152,8 @@ class Contest:
         """The rule's group that holds the supplier's spend on the item, and its other groups."""
         if measure_of(rule.measure).sums != "spend":
             return [], [rule]
-        suppliers = supplier_groups(rule, self._tender.suppliers)
-        items = item_groups(rule, self._tender.items)
+        suppliers = scopes_of(self._tender).supplier_groups(rule)
+        items = scopes_of(self._tender).item_groups(rule)
         if self._supplier not in suppliers or self._item not in items:
             return [], [rule]
         own_suppliers = [name for name in suppliers if suppliers[name] == suppliers[self._supplier]]

@@ -12,7 +12,7 @@ from procure_ray.model.pack.allocation import Allocation
 from procure_ray.model.read.draft import ROWS
 from procure_ray.model.tables import Row, columns_of
 
-_NAMESAKES = {"quantity": Kind.UNITS} | {
+_NAMESAKES = {"quantity": Kind.UNITS, "start": Kind.WHOLE} | {
     name: column.kind
     for table in (*ROWS, "items", "discounts", "bids")
     for name, column in columns_of(ROWS[table]).items()

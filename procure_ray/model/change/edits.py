@@ -9,11 +9,10 @@ import numpy as np
 from procure_ray.model.check.consistency import item_problems, tags_of
 from procure_ray.model.errors import InputError, Problem
 from procure_ray.model.fields import exact, plain_row
-from procure_ray.model.instance import Instance, open_weights
+from procure_ray.model.instance import Instance, open_weights, scopes_of
 from procure_ray.model.problems import parse
 from procure_ray.model.tables import Item, Row, Rule
 from procure_ray.model.tables.columnar import PriceTable
-from procure_ray.model.tables.rules import supplier_groups
 
 _Row = TypeVar("_Row", bound=Row)
 
@@ -32,6 +31,7 @@ class Edit:
         self.suppliers, self.items = list(tender.suppliers), list(tender.items)
         self.sealed_bids, self.discounts = list(tender.sealed_bids), list(tender.discounts)
         self.currencies, self.rules = list(tender.currencies), list(tender.rules)
+        self.adjustments, self._scopes = list(tender.adjustments), scopes_of(tender)
         self.problems: list[Problem] = []
 
     def checked(self, **unread: Any) -> Instance:
@@ -130,7 +130,7 @@ class Edit:
                 for field, names in gone.items()
                 if getattr(rule, field) is not None
             }
-            if not scope or supplier_groups(rule, staying):
+            if not scope or self._scopes.supplier_groups(rule, staying):
                 rules[index] = rule.model_copy(update=scope)
         self.drop_prices(leaving)
         self.suppliers, self.rules = staying, keeping_labels(rules)

@@ -10,11 +10,11 @@ import numpy as np
 from procure_ray.knapsack.feasibility import Supply, any_split
 from procure_ray.model.change.edits import Edit, in_lots_of
 from procure_ray.model.errors import ProcureError
-from procure_ray.model.instance import Instance
+from procure_ray.model.instance import Instance, scopes_of
 from procure_ray.model.pack import reach
 from procure_ray.model.pack.plant_work import proof_work
 from procure_ray.model.tables import Item, Offer, PlantSupplier, Rule, terms
-from procure_ray.model.tables.rules import item_groups, measure_of, supplier_groups
+from procure_ray.model.tables.rules import measure_of
 
 _FEWEST_LOTS = 1_000
 """In an item's demand, so that a lot is at most 0.1% of it."""
@@ -137,7 +137,8 @@ class _Planned:
         return [
             rule
             for rule in self._instance.rules
-            if measure_of(rule.measure).sums == "quantity" and item_groups(rule, [self._item])
+            if measure_of(rule.measure).sums == "quantity"
+            and scopes_of(self._instance).item_groups(rule, [self._item])
         ]
 
     def _lots_per_unit(self, rule: Rule) -> float:
@@ -155,7 +156,9 @@ class _Planned:
             least = math.ceil((rule.min or 0) * self._lots_per_unit(rule) * (1 - 1e-9))
             most = demand if rule.max is None else rule.max * self._lots_per_unit(rule)
             most = math.floor(most * (1 + 1e-9))
-            scope = supplier_groups(rule, map(self._instance.supplier, spans))
+            scope = scopes_of(self._instance).supplier_groups(
+                rule, map(self._instance.supplier, spans)
+            )
             if least > most or (len(scope) == len(spans) and not rule.per and most < demand):
                 return False
             if "supplier" in rule.per or len(scope) == 1:

@@ -11,7 +11,7 @@ from procure_ray.model.check.consistency import Ids, tags_of, unknown_names
 from procure_ray.model.errors import InputError, Problem
 from procure_ray.model.fields import Amount, Many, Period, PositiveQuantity, Text, Units, omitted
 from procure_ray.model.instance import Instance
-from procure_ray.model.tables import Row, Rule
+from procure_ray.model.tables import Adjustment, Row, Rule
 
 
 class _Change(Row):
@@ -29,6 +29,7 @@ class BuyerOverrides(_Change):
     max_lead_time: Period | None = omitted(None, "Bid rows with a longer lead time cannot win.")
     allow_surplus: bool | None = omitted(None, "Awards may exceed the demand.", strict=True)
     skip_unmet: bool | None = omitted(None, "Leave out items that cannot be met.", strict=True)
+    last_period: Period | None = omitted(None, "No offer's booking may end after it.")
 
 
 class PriceChange(_Change):
@@ -100,6 +101,10 @@ class Overrides(_Change):
     prefer: Many[Preference] = omitted(
         (), "Who wins a tie; the first listed comes first.", max_length=1000
     )
+    adjustments: (
+        Annotated[Many[Adjustment], Field(max_length=limits.MAX_ROWS["adjustments"])] | None
+    ) = omitted(None, "Replace the instance's adjustments; an empty list lifts them.")
+    lines: dict[Text, PositiveQuantity] | None = omitted(None, "Replace these suppliers' lines.")
 
     def apply(self, instance: Instance) -> Instance:
         """The instance with these changes. Raises an `InputError` if they do not fit it."""
@@ -112,6 +117,11 @@ class Overrides(_Change):
             return instance
         edit = Edit(instance)
         edit.rules = list(rules)
+        if self.adjustments is not None:
+            edit.adjustments = list(self.adjustments)
+        for index, row in enumerate(edit.suppliers):
+            if lines := (self.lines or {}).get(row.id):
+                edit.suppliers[index] = row.model_copy(update={"lines": lines})
         for index, rule in enumerate(rules if self.rule_bounds else ()):
             bounds = (bound for bound in self.rule_bounds if bound.rule == rule.label(index))
             stated = {k: v for bound in bounds for k, v in bound if k != "rule" and v is not None}
@@ -169,6 +179,7 @@ class Overrides(_Change):
         references = [
             ("lot_sizes", items, sorted(self.lot_sizes or ())),
             ("demands", items, list(self.demands or ())),
+            ("lines", suppliers, list(self.lines or ())),
             ("prices", suppliers, [change.supplier for change in self.prices]),
             ("prices", items, [change.item for change in self.prices if change.item]),
             ("without_suppliers", suppliers, list(self.without_suppliers)),

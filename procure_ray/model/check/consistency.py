@@ -10,10 +10,11 @@ import numpy as np
 
 from procure_ray.model import limits
 from procure_ray.model.check import prices
+from procure_ray.model.check.policy import policy_problems
 from procure_ray.model.errors import InputError, Problem, suggest
 from procure_ray.model.fields import exact
 from procure_ray.model.read.draft import ROWS, Draft, RowTable, names_in, texts_in
-from procure_ray.model.tables import Item, Row, Rule, Supplier, columns_of
+from procure_ray.model.tables import Buyer, Due, Item, Row, Rule, Supplier, columns_of
 from procure_ray.model.tables.columnar import PriceTable
 from procure_ray.model.tables.ladders import ladders
 from procure_ray.model.tables.rules import measure_of
@@ -39,7 +40,7 @@ class Ids:
 
 def checked(draft: Draft) -> dict[str, Any]:
     """The fields of an instance. Raises an `InputError` with every problem, in the file's order."""
-    if problems := [*draft.problems, *_problems(draft)]:
+    if problems := [*draft.problems, *_problems(draft)] or list(policy_problems(draft)):
         order = [None, *ROWS]
         raise InputError(sorted(problems, key=lambda p: (order.index(p.table), p.row or 0)))
     return draft.fields()
@@ -67,15 +68,34 @@ def _problems(draft: Draft) -> Iterator[Problem]:
     for number, rule in draft.rules.rows.items():
         yield from rule_problems(number, rule, {}, bool(buyer and buyer.allow_surplus))
     if buyer:
-        pair = ["late_due_period", "shortage_penalty"]
-        for missing, given in (pair, pair[::-1]):
-            if getattr(buyer, missing) is None and getattr(buyer, given) is not None:
-                yield Problem(f"is required with {given}", "buyer", field=missing)
+        yield from _due_problems(buyer, draft.items.rows)
         for number, currency in draft.currencies.rows.items():
             if currency.id == buyer.currency and currency.rate != 1:
                 yield Problem(
                     "must be 1 for the buyer's own currency", "currencies", number, "rate"
                 )
+
+
+def _due_problems(buyer: Buyer, items: Mapping[int, Item]) -> Iterator[Problem]:
+    """Order and pairing, on the values in force for each item."""
+    own = {
+        number: Due.of(buyer, item)
+        for number, item in items.items()
+        if (item.early_due_period, item.late_due_period, item.shortage_penalty) != (None,) * 3
+    }
+    in_force: list[tuple[str, int | None, Due | Buyer]] = [("items", *pair) for pair in own.items()]
+    if not own or len(own) < len(items):
+        in_force.append(("buyer", None, buyer))
+    pair = ["late_due_period", "shortage_penalty"]
+    for table, number, due in in_force:
+        for missing, given in (pair, pair[::-1]):
+            if getattr(due, missing) is None and getattr(due, given) is not None:
+                yield Problem(f"is required with {given}", table, number, missing)
+        early, late = due.early_due_period, due.late_due_period
+        if number and early is not None and late is not None and late < early:
+            field = "early_due_period" if items[number].late_due_period is None else pair[0]
+            message = f"the late due period in force, {late}, is before the early one, {early}"
+            yield Problem(message, table, number, field)
 
 
 def _ids(draft: Draft) -> dict[str, Ids]:
@@ -178,7 +198,8 @@ def rule_problems(
     row: int, rule: Rule, ids: Mapping[str, Ids], allow_surplus: bool
 ) -> Iterator[Problem]:
     yield from unknown_names(row, rule, ids)
-    if measure_of(rule.measure).of_demand and not allow_surplus:
+    measure = measure_of(rule.measure)
+    if measure.of_spend or (measure.of_demand and not allow_surplus):
         for field, bound in (("min", rule.min), ("max", rule.max)):
             if bound is not None and bound > 1:
                 message = f"a share lies between 0 and 1 (60% is 0.6), but is {bound:.15g}"

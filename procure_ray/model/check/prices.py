@@ -11,6 +11,7 @@ from procure_ray.model.read.draft import Draft
 from procure_ray.model.tables import (
     Bid,
     BidTable,
+    Due,
     Item,
     Offer,
     OfferTable,
@@ -19,7 +20,6 @@ from procure_ray.model.tables import (
     terms,
 )
 from procure_ray.model.tables.bid_table import Breaks
-from procure_ray.model.tables.rules import item_groups, measure_of, supplier_groups
 from procure_ray.numeric.arrays import Flags, Floats
 
 _MOST_OF_A_KIND = 1_000
@@ -43,11 +43,9 @@ def bid_problems(
         )
         yield Problem(message, "bids", int(rows[at]), "min_quantity")
     for field in (column.name for column in columns if column.whole_bid):
-        values = breaks.stated(field)
-        given = np.flatnonzero(~np.isnan(values))
-        for at in some((np.diff(breaks.bid[given]) == 0) & (np.diff(values[given]) != 0)):
-            message = f"differs from row {rows[given[at]]}, but holds for the whole bid"
-            yield Problem(message, "bids", int(rows[given[at + 1]]), field)
+        for index, earlier in breaks.differing(breaks.stated(field)):
+            message = f"differs from row {numbers[earlier]}, but holds for the whole bid"
+            yield Problem(message, "bids", int(numbers[index]), field)
 
     if not items_with_offers:
         return
@@ -155,7 +153,6 @@ def sealed_problems(draft: Draft) -> Iterator[Problem]:
                 yield Problem(message, _SEALED, row, "item")
     if draft.sealed_bids.rows:
         yield from _curve_problems(draft)
-        yield from _time_rule_problems(draft)
 
 
 def _curve_problems(draft: Draft) -> Iterator[Problem]:
@@ -165,37 +162,33 @@ def _curve_problems(draft: Draft) -> Iterator[Problem]:
         yield Problem(f"the curves hold more than {_MAX_CELLS:,} numbers; use larger lots", _SEALED)
         return
     lot_sizes = {item.id: item.lot_size for item in items}
-    told: set[str] = set()
+    early = {item.id: Due.of(buyer, item).early_due_period for item in items} if buyer else {}
+    with_lines = {row.id for row in draft.suppliers.rows.values() if row.lines}
+    told: set[tuple[object, ...]] = set()
     for row, bid in sealed.items():
         if fault := bid.fault():
             yield Problem(fault, _SEALED, row, "curve")
         if (lot := lot_sizes.get(bid.item, bid.lot_size)) % bid.lot_size:
             message = f"is {bid.lot_size}, but {bid.item!r} is bought in lots of {lot}"
             yield Problem(f"{message}; {_BID_AGAIN}", _SEALED, row, "lot_size")
-        if buyer and buyer.early_due_period != bid.early_due_period and bid.supplier not in told:
-            told.add(bid.supplier)
+        wanted = early.get(bid.item, bid.early_due_period)
+        if wanted != bid.early_due_period and (bid.supplier, wanted) not in told:
+            told.add((bid.supplier, wanted))
             message = (
                 f"the prices of {bid.supplier!r} hold for an early due period of "
-                f"{bid.early_due_period}, not {buyer.early_due_period}; {_BID_AGAIN}"
+                f"{bid.early_due_period}, not {wanted}; {_BID_AGAIN}"
             )
             yield Problem(message, _SEALED, row, "early_due_period")
-
-
-def _time_rule_problems(draft: Draft) -> Iterator[Problem]:
-    """A `time` rule cannot be kept for a plant that has not told its processing time."""
-    silent = [bid for bid in draft.sealed_bids.rows.values() if bid.processing_time is None]
-    for row, rule in draft.rules.rows.items():
-        if measure_of(rule.measure).sums != "time":
-            continue
-        suppliers = supplier_groups(rule, draft.suppliers.rows.values())
-        items = item_groups(rule, draft.items.rows.values())
-        covered = (b.supplier for b in silent if b.supplier in suppliers and b.item in items)
-        if supplier := next(covered, None):
+        if bid.supplier in with_lines:
+            with_lines.remove(bid.supplier)
             message = (
-                f"bounds time, but the sealed bid of {supplier!r} tells no processing time; "
-                "ask for a bid made with --disclose-time, or leave the supplier out of the rule"
+                f"{bid.supplier!r} has lines, but a sealed bid is priced for period 1 and books "
+                "none; remove its lines, or use its offers"
             )
-            yield Problem(message, "rules", row, "measure")
+            yield Problem(message, _SEALED, row, "supplier")
+        if buyer and buyer.last_period is not None and bid.last_period > buyer.last_period:
+            message = f"is {bid.last_period}, after the buyer's last_period of {buyer.last_period}"
+            yield Problem(f"{message}; {_BID_AGAIN}", _SEALED, row, "last_period")
 
 
 def some(faulty: Flags) -> list[int]:

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from procure_ray.model.errors import InputError, Problem
-from procure_ray.model.fields import Record, Text, Units, exact, omitted, units
+from procure_ray.model.fields import PositiveQuantity, Record, Text, Units, exact, omitted, units
 from procure_ray.model.instance import Instance
 from procure_ray.model.pack.price_lists import UNLIMITED, PriceLists, price_lists
 from procure_ray.model.pack.reach import check_reachable
@@ -24,6 +24,7 @@ class Allocation(Record):
     item: Text
     variant: Text | None = omitted(None, "Which of the supplier's bids for the item.")
     quantity: Units
+    start: PositiveQuantity | None = omitted(None, "The first period booked on a plant's line.")
 
 
 class Catalogue:

@@ -12,6 +12,7 @@ from procure_ray.model.fields import Record, Text, plain_row
 from procure_ray.model.problems import describe
 from procure_ray.model.read.frames import frame_columns
 from procure_ray.model.tables import (
+    Adjustment,
     Bid,
     BidTable,
     Buyer,
@@ -36,7 +37,7 @@ _TEXT: TypeAdapter[str] = TypeAdapter(Text)
 
 ROWS: dict[str, type[Row]] = {
     row._table: row
-    for row in (Buyer, Supplier, Item, Offer, Bid, SealedBid, Discount, Currency, Rule)
+    for row in (Buyer, Supplier, Item, Offer, Bid, SealedBid, Discount, Currency, Rule, Adjustment)
 }
 """Each table's row class, in the order of a tender's files."""
 
@@ -88,6 +89,7 @@ class Draft:
         self.discounts = self._by_row(Discount, data.get("discounts"))
         self.currencies = self._by_row(Currency, data.get("currencies"))
         self.rules = self._by_row(Rule, data.get("rules"))
+        self.adjustments = self._by_row(Adjustment, data.get("adjustments"))
 
     def fields(self) -> dict[str, Any]:
         """What an instance holds."""

@@ -7,20 +7,23 @@ from procure_ray.model.tables.offer_table import Offer, OfferTable
 from procure_ray.model.tables.parties import (
     Buyer,
     Currency,
+    Due,
     Item,
     PlantBuyer,
     PlantSupplier,
     Supplier,
 )
-from procure_ray.model.tables.rules import Measure, Rule
+from procure_ray.model.tables.rules import Adjustment, Measure, Rule
 from procure_ray.model.tables.sealed import SealedBid
 
 __all__ = [
+    "Adjustment",
     "Bid",
     "BidTable",
     "Buyer",
     "Currency",
     "Discount",
+    "Due",
     "Item",
     "Measure",
     "Offer",

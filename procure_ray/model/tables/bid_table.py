@@ -14,8 +14,9 @@ from procure_ray.model.fields import (
     Text,
     Units,
 )
+from procure_ray.model.tables.attributes import Attributes
 from procure_ray.model.tables.columnar import PriceTable
-from procure_ray.model.tables.declaration import Row, column, columns_of
+from procure_ray.model.tables.declaration import Row, column, columns_of, optional
 from procure_ray.numeric.arrays import Floats, Ints
 
 
@@ -89,6 +90,9 @@ class Bid(Row):
         refers_to="currencies",
         ask="Optional: if this item's prices are in another currency than your others.",
     )
+    attributes: Attributes | None = optional(
+        "Further columns, such as co2. Each holds for the whole bid."
+    )
 
 
 def parts_of(cost: Literal["ordering_cost", "extra_cost"]) -> list[str]:
@@ -135,6 +139,13 @@ class Breaks:
             return self._bids.numbers(field)[self.order]
         codes = self._bids.codes(field)[self.order]
         return np.where(codes < 0, np.nan, codes)
+
+    def differing(self, stated: Floats, most: int = 1_000) -> list[tuple[int, int]]:
+        """The first rows that state another value than an earlier row of their bid, with that."""
+        given = np.flatnonzero(~np.isnan(stated))
+        at = np.flatnonzero((np.diff(self.bid[given]) == 0) & (np.diff(stated[given]) != 0))[:most]
+        rows = self.order[given]
+        return list(zip(rows[at + 1].tolist(), rows[at].tolist(), strict=True))
 
     def number(self, field: str) -> Floats:
         """For each bid, a number that holds for all of it; 0 if no row states it."""

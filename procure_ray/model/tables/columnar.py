@@ -224,6 +224,8 @@ class PriceTable(Sequence[_Row]):
             values = [None if value == column.default else value for value in values]
         if column.kind in (Kind.CALENDAR, Kind.TEXT_LIST, Kind.WORD_LIST):
             values = [list(value) if type(value) is tuple else value for value in values]
+        if column.kind is Kind.ATTRIBUTES:
+            values = [value and dict(value) for value in values]
         return values
 
     def _rows(self, chunk: dict[str, list[Any]]) -> Iterator[_Row]:

@@ -48,6 +48,9 @@ class Encoder:
         self._count += len(chunk) if isinstance(chunk, list) else max(map(len, chunk.values()))
         if self._count > (limit := limits.MAX_ROWS[name]):
             raise InputError([Problem(f"has more rows than the limit of {limit:,}", name)])
+        if len(self.names["attributes"]) > (limit := limits.MAX_ATTRIBUTE_SETS):
+            message = f"more than {limit:,} rows differ in their attributes, which is the limit"
+            raise InputError([Problem(message, name, first, "attributes")])
         if isinstance(chunk, list):
             chunk = [vars(row) if type(row) is self._model else row for row in chunk]
         if not self._own_checks:

@@ -11,8 +11,9 @@ from procure_ray.model.fields import (
     Rate,
     Text,
 )
+from procure_ray.model.tables.attributes import Attributes
 from procure_ray.model.tables.columnar import PriceTable
-from procure_ray.model.tables.declaration import Row, column
+from procure_ray.model.tables.declaration import Row, column, optional
 
 _OWN = "Replaces the supplier's for this item."
 
@@ -44,6 +45,7 @@ class Offer(Row):
     price_factor: Rate = column(
         "Multiplies the offer's prices; 0.95 is 5% off.", default=1.0, omit=True
     )
+    attributes: Attributes | None = optional("Further columns, such as co2.")
 
 
 class OfferTable(PriceTable[Offer]):

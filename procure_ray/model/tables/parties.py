@@ -1,7 +1,7 @@
 """The buyer, what it buys, who sells, and in which money. Each row checks only itself."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 from pydantic import ValidationInfo, field_validator, model_validator
 
@@ -14,6 +14,7 @@ from procure_ray.model.fields import (
     Overtime,
     Period,
     PositiveAmount,
+    PositiveQuantity,
     PositiveUnits,
     Quantity,
     Rate,
@@ -24,6 +25,7 @@ from procure_ray.model.fields import (
     exact,
     units,
 )
+from procure_ray.model.tables.attributes import AskedAttributes, Attributes
 from procure_ray.model.tables.declaration import Row, column, optional
 
 
@@ -48,6 +50,10 @@ class Buyer(Row):
     )
     skip_unmet: Switch = column(
         "Leave out items whose demand cannot be met.", default=False, omit=True
+    )
+    last_period: Period | None = optional("No offer's booking may end after this period.")
+    bid_attributes: AskedAttributes | None = optional(
+        "What bidders must state: for each name, number or its allowed values."
     )
 
     @field_validator("delay_weight")
@@ -78,6 +84,11 @@ class Item(Row):
     category: Text | None = optional("A group of items that rules can name.")
     description: Description | None = optional("What the item is; shown in the award.")
     unit: Text | None = optional("The unit of measure; shown in the award.")
+    incumbent: Text | None = optional("The supplier that has it today.")
+    early_due_period: Period | None = optional("Replaces the buyer's for this item.")
+    late_due_period: Period | None = optional("Replaces the buyer's for this item.")
+    shortage_penalty: Money | None = optional("Replaces the buyer's for this item.")
+    attributes: Attributes | None = optional("Your own columns, such as plant.")
 
     @model_validator(mode="before")
     @classmethod
@@ -99,6 +110,22 @@ class Item(Row):
         """So many lots in units, without binary rounding: 3 lots of 0.1 are 0.3."""
         lot = self.lot_size
         return lots * lot if isinstance(lot, int) else units(lots * exact(lot))
+
+
+class Due(NamedTuple):
+    """The due periods and the shortage penalty that are in force for an item."""
+
+    early_due_period: int | None
+    late_due_period: int | None
+    shortage_penalty: float | None
+
+    @classmethod
+    def of(cls, buyer: Buyer, item: Item) -> "Due":
+        own = (getattr(item, field) for field in cls._fields)
+        pairs = zip(cls._fields, own, strict=True)
+        return cls._make(
+            getattr(buyer, field) if value is None else value for field, value in pairs
+        )
 
 
 class Supplier(Row):
@@ -126,6 +153,10 @@ class Supplier(Row):
     bid_notes: Many[Description] = column(
         "What the supplier wrote beside its prices.", default=(), omit=True
     )
+    lines: PositiveQuantity | None = optional(
+        "Orders that the plant works on at once. Its time and vehicles are then one line's."
+    )
+    attributes: Attributes | None = optional("Your own columns, such as country.")
 
     def note_warnings(self) -> list[Problem]:
         """A warning for each of `bid_notes`, since no cost that a note names is counted."""

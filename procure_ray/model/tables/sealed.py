@@ -30,7 +30,8 @@ from procure_ray.model.fields import (
     Rate,
     Text,
 )
-from procure_ray.model.tables.declaration import Row, column
+from procure_ray.model.tables.attributes import Attributes
+from procure_ray.model.tables.declaration import Row, column, optional
 from procure_ray.numeric.arrays import Floats, Ints
 
 MAX_CURVE_CELLS = 30_000_000
@@ -66,6 +67,7 @@ class SealedBid(Row):
     curve: Annotated[str, Field(strict=True, repr=False), Kind.TEXT] = column(
         "Packed prices and lateness."
     )
+    attributes: Attributes | None = optional("Further columns, such as co2.")
 
     @model_validator(mode="after")
     def _has_shape(self) -> Self:
