@@ -9,7 +9,7 @@ from procure_ray.model.errors import InputError
 from procure_ray.model.instance import Instance
 
 
-def example(name: Literal["packaging", "auto-glass"]) -> Instance:
+def example(name: Literal["packaging", "auto-glass", "auto-glass-lines"]) -> Instance:
     """A year's packaging as bids, or the paper's case of automotive glass as plants."""
     shipped = Path(__file__).parents[1] / "_examples"
     # An editable install has no copy inside the package.

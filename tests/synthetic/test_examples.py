@@ -7,7 +7,7 @@ from procure_ray.synthetic.price_lists import generate_bids
 from tests.samples import ROOT
 
 
-@pytest.mark.parametrize("name", ["packaging", "auto-glass"])
+@pytest.mark.parametrize("name", ["packaging", "auto-glass", "auto-glass-lines"])
 def test_the_example_files_hold_what_the_console_offers(name):
     assert procure_ray.load(ROOT / "examples" / f"{name}.json") == example(name)
 
