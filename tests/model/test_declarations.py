@@ -13,12 +13,11 @@ from typing import get_args
 import pytest
 
 import procure_ray
-from procure_ray import Instance, Rule, files
+from procure_ray import InputError, Instance, Rule, files
 from procure_ray.model.change.changes import TableName
 from procure_ray.model.read.draft import ROWS
 from procure_ray.model.tables.declaration import Row, column, columns_of
 from procure_ray.model.tables.rules import MEASURES, Measure
-from procure_ray.reports import wording
 from tests.docs import field_tables
 from tests.samples import CASES, ROOT
 
@@ -81,17 +80,16 @@ def test_a_field_of_no_known_kind_is_refused():
 
 
 def test_an_unknown_measure_is_never_taken_for_quantity():
-    known = Instance(
-        items=[{"id": "Bolt", "demand": 5}],
-        bids=[{"supplier": "Acme", "item": "Bolt", "unit_price": 1}],
-        rules=[Rule(measure="quantity", max=9)],
-    )
-    rule = known.rules[0].model_copy(update={"measure": "carbon"})
-    tender, result = known.model_copy(update={"rules": (rule,)}), procure_ray.solve(known)
-    for use in (
-        lambda: procure_ray.solve(tender),
-        lambda: procure_ray.verify(tender, result),
-        lambda: wording.rule_text(rule),
-    ):
-        with pytest.raises((ValueError, AssertionError), match="carbon"):
-            use()
+    tables = {
+        "items": [{"id": "Bolt", "demand": 5}],
+        "bids": [{"supplier": "Acme", "item": "Bolt", "unit_price": 1}],
+    }
+    rules = (Rule(measure="carbon", max=9),)
+    with pytest.raises(InputError, match="rules, row 1, measure: must be .* but is 'carbon'"):
+        Instance(**tables, rules=rules)
+    unchecked = Instance(**tables).model_copy(update={"rules": rules})
+    result = procure_ray.solve(Instance(**tables))
+    with pytest.raises((ValueError, InputError), match="carbon"):
+        procure_ray.solve(unchecked)
+    with pytest.raises((ValueError, InputError), match="carbon"):
+        procure_ray.verify(unchecked, result)

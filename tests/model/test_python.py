@@ -45,7 +45,7 @@ def test_rows_make_the_same_tender_as_data():
     [
         (lambda: Item(id="A", demand=-1), "items, demand: must be at least 0, but is -1"),
         (lambda: Item(id="A", demand=np.True_), "items, demand: must be a number, but is True"),
-        (lambda: Rule(measure="carbon", max=1), "rules, measure: must be 'quantity', "),
+        (lambda: Rule(measure="spend", max=1, penalty=0), "rules, penalty: must be above 0"),
         (lambda: Overrides(demand_factor=0), "overrides, demand_factor: must be above 0"),
         (lambda: Instance(items=ITEMS[:1], bids=BIDS), "bids, row 3, item: there is no item '8'"),
         (lambda: Instance(items=ITEMS[0]), "items: must be a list of rows"),

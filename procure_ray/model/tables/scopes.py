@@ -136,6 +136,8 @@ class Scopes:
 
     def numbers(self, name: str) -> Floats:
         """By candidate: a numeric attribute, or NaN."""
+        if name not in self.owners:
+            raise ValueError(f"{name!r} is neither a measure nor an attribute")
         codes, values = self.coded(name)
         return np.array([*values, np.nan], np.float64)[codes]
 
