@@ -85,7 +85,7 @@ def test_an_unknown_measure_is_never_taken_for_quantity():
         "bids": [{"supplier": "Acme", "item": "Bolt", "unit_price": 1}],
     }
     rules = (Rule(measure="carbon", max=9),)
-    with pytest.raises(InputError, match="rules, row 1, measure: must be .* but is 'carbon'"):
+    with pytest.raises(InputError, match=r"rules, row 1, measure: must be .* but is 'carbon'"):
         Instance(**tables, rules=rules)
     unchecked = Instance(**tables).model_copy(update={"rules": rules})
     result = procure_ray.solve(Instance(**tables))
