@@ -7,5 +7,3 @@ for, so the answers reach back to a database's first tender, and an erasure leav
 from procure_ray.audit.auditor import Auditor
 from procure_ray.audit.prices import price_changes, revisions_compared
 from procure_ray.audit.supplier import supplier_history
-
-__all__ = ["Auditor", "price_changes", "revisions_compared", "supplier_history"]

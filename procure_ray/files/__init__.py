@@ -34,32 +34,3 @@ from procure_ray.files.mappings import (
 )
 from procure_ray.model.errors import MappingError
 from procure_ray.model.read.mapping import SheetMapping
-
-__all__ = [
-    "MEDIA_TYPES",
-    "InputWarning",
-    "InstanceFormat",
-    "MappingError",
-    "Reading",
-    "ResultFormat",
-    "SheetMapping",
-    "SheetPreview",
-    "check_mapping_path",
-    "check_result_path",
-    "instance_bytes",
-    "load",
-    "load_allocations",
-    "load_mapping",
-    "load_result",
-    "load_rules",
-    "mapping_bytes",
-    "preview",
-    "read_json",
-    "read_tender",
-    "result_bytes",
-    "save_instance",
-    "save_mapping",
-    "save_result",
-    "save_template",
-    "template_bytes",
-]

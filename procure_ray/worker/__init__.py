@@ -4,5 +4,3 @@ Numba loads only when a run is solved, so the API's process may import this pack
 """
 
 from procure_ray.worker.loop import Worker, drain
-
-__all__ = ["Worker", "drain"]

@@ -5,5 +5,3 @@ project of the thing it acts on.
 """
 
 from procure_api.actions import downloads, projects, runs, tenders
-
-__all__ = ["downloads", "projects", "runs", "tenders"]

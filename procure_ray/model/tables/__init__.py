@@ -15,24 +15,3 @@ from procure_ray.model.tables.parties import (
 )
 from procure_ray.model.tables.rules import Adjustment, Measure, Rule
 from procure_ray.model.tables.sealed import SealedBid
-
-__all__ = [
-    "Adjustment",
-    "Bid",
-    "BidTable",
-    "Buyer",
-    "Currency",
-    "Discount",
-    "Due",
-    "Item",
-    "Measure",
-    "Offer",
-    "OfferTable",
-    "PlantBuyer",
-    "PlantSupplier",
-    "Row",
-    "Rule",
-    "SealedBid",
-    "Supplier",
-    "columns_of",
-]
