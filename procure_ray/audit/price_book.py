@@ -2,11 +2,13 @@
 
 `negotiation.tender_changes` sums a round up for a buyer, and gives a new row by its main figure.
 An audit must account for each figure, so here a row is taken apart, and money keeps its currency.
+Attributes and incumbents count too, since they decide which adjustments apply, and on what.
 """
 
 import hashlib
-from collections import defaultdict
-from collections.abc import Container, Iterator
+import json
+from collections import Counter, defaultdict
+from collections.abc import Container, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -19,6 +21,7 @@ from procure_ray.model.tables.declaration import Row, columns_of
 from procure_ray.model.tables.ladders import Discount
 from procure_ray.model.tables.offer_table import Offer
 from procure_ray.model.tables.parties import Item, Supplier
+from procure_ray.model.tables.rules import Adjustment
 from procure_ray.model.tables.sealed import SealedBid
 from procure_ray.negotiation.currency import currencies_of
 
@@ -108,10 +111,30 @@ class Prices:
             self.stated[key] = self._figure(key, value)
 
     def add_fields(self, row: Row, fields: Container[str], *where: Any) -> None:
-        """`where` is the item, variant and threshold of their keys."""
+        """With the row's attributes. `where` is the item, variant and threshold of their keys."""
         for name, column in columns_of(type(row)).items():
-            if name in fields:
+            if column.kind is Kind.ATTRIBUTES:
+                self.add_attributes(getattr(row, name), row._table, *where)
+            elif name in fields:
                 self.add(Key._make((row._table, *where, name)), getattr(row, name), column.default)
+
+    def add_attributes(self, attributes: Mapping[str, Any] | None, *row: Any) -> None:
+        for name, value in (attributes or {}).items():
+            self.add(Key._make((*row, f"attributes.{name}")), value)
+
+    def add_adjustments(self, adjustments: Sequence[Adjustment]) -> None:
+        """Each shows as its rate, what that is on, whether it is paid, and its scope."""
+        seen = Counter[str]()
+        for index, row in enumerate(adjustments):
+            seen[name := row.label(index)] += 1
+            name += f" ({seen[name]})" if seen[name] > 1 else ""
+            terms = {"rate": row.rate, "on": row.on, "paid": "yes" if row.paid else "no"}
+            scope = row.model_dump(mode="json", exclude={"name", *terms}, exclude_none=True)
+            terms["scope"] = (
+                json.dumps(scope, ensure_ascii=False, sort_keys=True) if scope else "all"
+            )
+            for field, value in terms.items():
+                self.add(Key("adjustments", None, name, None, field), value)
 
     def add_bids(self, bids: BidTable) -> None:
         rows = list(bids.dicts())
@@ -123,6 +146,7 @@ class Prices:
             where = ("bids", row["item"], row.get("variant"))
             self._rows.add((*where, None))
             self.add(Key(*where, row.get("min_quantity", 0), "unit_price"), row["unit_price"])
+            self.add_attributes(row.get("attributes"), *where, None)
             for name, default in _BID_TERMS.items():
                 if name in row:
                     self.add(Key(*where, None, name), row[name], default)
@@ -162,11 +186,12 @@ class PriceBook:
             self._discounts[tier.supplier].append(tier)
 
     def of(self, supplier: str | None, *, with_rates: bool = False) -> Prices:
-        """None has the exchange rates and today's prices. `with_rates` adds a supplier's rates."""
+        """None has the buyer's own figures. `with_rates` adds a supplier's exchange rates."""
         prices = Prices(self._tender.buyer.currency)
         if supplier is None:
             for item in self._tender.items:
-                prices.add(Key("items", item.id, None, None, "current_price"), item.current_price)
+                prices.add_fields(item, ("current_price", "incumbent"), item.id, None, None)
+            prices.add_adjustments(self._tender.adjustments)
         elif supplier in self.suppliers:
             self._add_supplier(prices, supplier)
         used = prices.currencies() if with_rates else set()

@@ -134,7 +134,8 @@ def _unit_prices(prices: Prices) -> dict[str, list[Figure]]:
 
 
 def _awarded(award: AwardRow) -> _Fields:
-    return {"winner": award.supplier, "quantity": award.quantity, "unit_price": award.unit_price}
+    figures = award.model_dump(include={"quantity", "unit_price", "start_period", "end_period"})
+    return {"winner": award.supplier, **figures}
 
 
 def _bid_range(figures: list[Figure]) -> _Fields:

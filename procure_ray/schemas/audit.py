@@ -58,7 +58,9 @@ class _OfPrice(_InRevision):
     table: str | None = Field(None, description="The tender's table that holds the price.")
     supplier: str | None = None
     item: str | None = Field(None, description="For a rebate, the items in its scope.")
-    variant: str | None = Field(None, description="Also a rebate's measure, or a rate's currency.")
+    variant: str | None = Field(
+        None, description="Also a rebate's measure, a rate's currency, or an adjustment's name."
+    )
     threshold: ReportedUnits | None = Field(
         None, description="Where a price break or a tier starts; a sealed price's quantity."
     )
@@ -74,7 +76,8 @@ class _OfPrice(_InRevision):
         threshold = f"{lead} {self.threshold:,.15g}" if self.threshold else None
         row = ", ".join(filter(None, (self.item, self.variant, threshold)))
         prefix = {"discounts": "rebate ", "currencies": "exchange "}.get(self.table or "", "")
-        return ": ".join(filter(None, (row, prefix + (self.field or "").replace("_", " "))))
+        field, _, attribute = (self.field or "").partition(".")
+        return ": ".join(filter(None, (row, attribute or prefix + field.replace("_", " "))))
 
     def values(self) -> tuple[str, str]:
         """`before` and `after` with their currencies; empty where there is none."""
@@ -116,6 +119,8 @@ class SupplierEntry(_OfPrice):
     highest_bid: float | None = None
     bid_currency: str | None = None
     detail: str | None = Field(None, description="A note, a run's name, a reason, or the file.")
+    start_period: int | None = Field(None, description="Of the booking, where an offer won.")
+    end_period: int | None = None
 
     def label(self) -> str:
         """The kind, and for an item whether its award counts."""
@@ -137,6 +142,8 @@ class SupplierEntry(_OfPrice):
             to = f" to {self.winner}" if self.kind == "lost" else ""
             price = f"{wording.price(self.unit_price)} {self.currency or ''}".strip()
             text = f"{self.item}: {wording.quantity(self.quantity)}{to} at {price}"
+        if self.start_period is not None:
+            text += f", periods {self.start_period} to {self.end_period}"
         if self.lowest_bid is not None:
             low = f"{_figure(self.lowest_bid)} to " if self.lowest_bid != self.highest_bid else ""
             text += f"; it bid {low}{_figure(self.highest_bid, self.bid_currency)}"
@@ -149,11 +156,13 @@ class DecisionEntry(Decision):
     tender: str | None = Field(description="Its name.")
     revision: int
     run_name: str | None
-    procurement_cost: float | None
+    procurement_cost: float | None = Field(description="All that is paid.")
     currency: str | None
     winners: int | None = Field(description="How many suppliers win anything.")
     optimal: bool
     stands: bool = Field(description="Whether it is an adoption that holds today.")
+    preference_cost: float = Field(0.0, description="Adjustments that steered; not paid.")
+    penalty_cost: float = Field(0.0, description="Of soft rules that gave way; not paid.")
 
     def label(self) -> str:
         """The kind, and whether an adoption has ended since."""

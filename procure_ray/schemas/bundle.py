@@ -58,7 +58,9 @@ class Bundle(RunInputs):
             (row.supplier, row.item, row.quantity) for row in self.baseline or () if row.quantity
         }
         priced = result.baseline.awards if result.baseline else ()
-        if asked != {(award.supplier, award.item, award.quantity) for award in priced}:
+        starts = {(row.supplier, row.item): row.start for row in self.baseline or () if row.start}
+        is_moved = any(starts.get((a.supplier, a.item), a.start) != a.start for a in priced)
+        if is_moved or asked != {(a.supplier, a.item, a.quantity) for a in priced}:
             yield "baseline", "is not the award that the result prices"
 
 

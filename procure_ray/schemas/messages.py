@@ -102,6 +102,7 @@ class Validation(Stored):
     bids: int = 0
     sealed_bids: int = 0
     discounts: int = 0
+    adjustments: int = 0
     warnings: tuple[Problem, ...]
     understood: tuple[str, ...] = _UNDERSTOOD
     mapping: SheetMapping = _MAPPING

@@ -93,6 +93,7 @@ class StoredInstance(Stored):
     bids: int = Field(default=0, description="Rows of price breaks.")
     sealed_bids: int = 0
     discounts: int = 0
+    adjustments: int = 0
     parent_id: str | None = Field(default=None, description="The revision that it was made from.")
     revision: int = Field(default=1, description="Counts a tender's revisions as they were made.")
     origin: Open[Origin] = "upload"
@@ -168,6 +169,8 @@ class Run(Stored):
         default=None, description="What the buyer would pay, once the run has ended with an award."
     )
     shortage_cost: float | None = None
+    preference_cost: float = Field(default=0.0, description="Adjustments that steer; not paid.")
+    penalty_cost: float = Field(default=0.0, description="Of soft rules that gave way; not paid.")
     winners: int | None = Field(default=None, description="How many suppliers win anything.")
     adopted: bool = Field(default=False, description="Whether it stands as its tender's award.")
 
@@ -239,6 +242,8 @@ class AwardRow(Stored):
     shortage_cost: float
     variant: str | None = None
     project: str = DEFAULT_PROJECT
+    start_period: int | None = Field(default=None, description="An offer's `start`; else null.")
+    end_period: int | None = Field(default=None, description="The last period that it books.")
 
 
 class AwardTotals(Stored):

@@ -62,6 +62,7 @@ class Audit(Part):
             select(
                 decisions,
                 *runs.c["instance_id", "procurement_cost", "winners", "optimal"],
+                *runs.c["preference_cost", "penalty_cost"],
                 *instances.c["revision", "currency"],
                 runs.c.name.label("run_name"),
                 instances.c.name.label("tender"),

@@ -19,7 +19,10 @@ from procure_ray.store.quotas import lock_project
 from procure_ray.store.tables import instances, readings
 
 _SUMMARY = select(instances.c.number, *lookup.columns(instances, StoredInstance))
-_COUNTED = ("suppliers", "items", "offers", "rules", "bids", "sealed_bids", "discounts")
+_COUNTED = (
+    *("suppliers", "items", "offers", "bids", "sealed_bids"),
+    *("discounts", "rules", "adjustments"),
+)
 _MAX_READINGS = 20
 """Files of equal content store no new tender, so they must not store warnings without end."""
 _WARNINGS = TypeAdapter(tuple[Problem, ...])

@@ -11,7 +11,7 @@ from procure_ray.store.errors import SchemaError
 if TYPE_CHECKING:
     from alembic.config import Config
 
-REVISION = "0005"
+REVISION = "0006"
 """The newest in migrations/versions. Revisions are numbered, so they compare as text."""
 
 VERSION_TABLE = "alembic_version"

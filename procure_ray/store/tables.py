@@ -88,6 +88,7 @@ instances = Table(
     required("origin", Text, default="'upload'"),
     Column("note", Text),
     Column("currency", Text),
+    required("adjustments", Integer, default="0"),
     CheckConstraint("(content IS NULL) <> (packed IS NULL)", name="instances_content"),
     UniqueConstraint("number", name="instances_number"),
     Index("instances_by_content", "project", "content_hash"),
@@ -163,6 +164,8 @@ runs = Table(
     # From its result, once it has ended.
     Column("procurement_cost", Double),
     Column("shortage_cost", Double),
+    required("preference_cost", Double, default="0"),
+    required("penalty_cost", Double, default="0"),
     Column("winners", Integer),
     # Of its request and its result as JSON, for the limit on storage.
     required("stored_bytes", BigInteger, default="0"),
@@ -273,6 +276,9 @@ awards = Table(
     required("shortage_cost", Double),
     project(),
     Column("variant", Text),
+    # An award's `start` and `end`, of which SQL reserves the second.
+    Column("start_period", BigInteger),
+    Column("end_period", BigInteger),
     Index("awards_by_run", "run_id"),
     Index("awards_by_project", "project", "awarded_at", "id"),
     Index("awards_by_time", "awarded_at", "id"),

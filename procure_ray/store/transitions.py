@@ -3,6 +3,7 @@
 from datetime import datetime
 from typing import Any
 
+from pydantic import BaseModel
 from sqlalchemy import (
     JSON,
     Connection,
@@ -125,20 +126,26 @@ def _totals(result: Result, size: int) -> dict[str, Any]:
     return {
         "procurement_cost": result.procurement_cost,
         "shortage_cost": result.shortage_cost,
+        "preference_cost": result.preference_cost,
+        "penalty_cost": result.penalty_cost,
         "winners": len({award.supplier for award in result.awards}),
         "stored_bytes": runs.c.stored_bytes + size,
     }
 
 
-def _reproduces(replayed: Result, original: Result | None) -> bool:
-    """A result of an earlier release lacks the figures added since, which is no difference.
+def _reproduces(replayed: Any, original: Any) -> bool:
+    """An earlier release's result lacks the fields added since, at any depth: no difference.
 
     Nor are warnings: the same tender may since have been uploaded in another file.
     """
-    return original is not None and all(
-        getattr(replayed, name) == getattr(original, name)
-        for name in original.model_fields_set - {"warnings"}
-    )
+    if replayed == original:
+        return True
+    if isinstance(replayed, BaseModel) and isinstance(original, BaseModel):
+        stated = original.model_fields_set - {"warnings"}
+        return all(_reproduces(getattr(replayed, name), getattr(original, name)) for name in stated)
+    if isinstance(replayed, tuple) and isinstance(original, tuple):
+        return len(replayed) == len(original) and all(map(_reproduces, replayed, original))
+    return False
 
 
 def _add_awards(connection: Connection, run: LockedRun, result: Result, at: datetime) -> None:
@@ -147,6 +154,7 @@ def _add_awards(connection: Connection, run: LockedRun, result: Result, at: date
         award.model_dump(include=set(awards.c.keys()))
         | common
         | {"quantity": as_written(award.quantity), "spend": award.spend}
+        | {"start_period": award.start, "end_period": award.end}
         for award in result.awards
     ]
     if rows:

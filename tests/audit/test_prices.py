@@ -155,3 +155,26 @@ def test_the_changes_lead_from_any_revision_to_any_other_page_by_page(store, mon
         page = audit.price_changes(store, family[0].id, query, cursor, limit=2)
         paged, cursor = paged + page.items, page.next
     assert paged == rows and len({row.revision for row in rows}) > 1
+
+
+def test_attributes_incumbents_and_adjustments_are_audited_as_prices(store):
+    def version(country, freight, incumbent, *adjustments):
+        return tender(
+            bid(ACME, BOLT, 5, attributes={"freight_eur": freight}),
+            bid(ACME, BOLT, 4, min_quantity=50),
+            suppliers=[{"id": ACME, "attributes": {"country": country}}],
+            items=[{"id": BOLT, "demand": 100, "incumbent": incumbent}],
+            adjustments=adjustments,
+        )
+
+    duty = {"name": "Duty", "rate": 0.04, "paid": True, "where": {"country": "CN"}}
+    old = version("CN", 0, None, duty, duty)
+    new = version("007", 0.25, ACME, duty | {"paid": False, "where": None}, duty | {"rate": 0.05})
+    assert between(store, old, new) == {
+        (ACME, "country"): ("CN", "007"),
+        (ACME, "Bolt: freight_eur"): ("0", "0.25"),
+        (None, "Bolt: incumbent"): ("", ACME),
+        (None, "Duty: paid"): ("yes", "no"),
+        (None, "Duty: scope"): ('{"where": {"country": "CN"}}', "all"),
+        (None, "Duty (2): rate"): ("0.04", "0.05"),
+    }

@@ -17,10 +17,13 @@ from tests.store.samples import TERMS, progress, save
 def tender(word, price, demand=12.5):
     """Two suppliers bid for one item. The first is the cheaper."""
     bid = {"item": f"{word}-sand", "variant": f"{word}-bagged"}
+    bid["attributes"] = {f"{word}-route": f"{word}-rail"}
+    item = {"incumbent": f"{word}-loser", "attributes": {f"{word}-site": f"{word}-quarry"}}
     return Instance.from_dict(
         {
             "name": f"{word} tender",
-            "items": [{"id": f"{word}-sand", "demand": demand}],
+            "items": [{"id": f"{word}-sand", "demand": demand, **item}],
+            "adjustments": [{"name": f"{word} duty", "rate": 0, "where": bid["attributes"]}],
             "bids": [
                 bid | {"supplier": f"{word}-winner", "unit_price": price},
                 bid | {"supplier": f"{word}-loser", "unit_price": price + 1},
