@@ -6,72 +6,110 @@ from fractions import Fraction
 from functools import cache
 
 
+@cache
 def exact(number):
     return Fraction(repr(number))
 
 
 class Plant:
-    """One offer and one quantity. All amounts are in units."""
+    """One offer, one quantity and the period in which its booking starts. Amounts are in units.
 
-    def __init__(self, instance, supplier, item, quantity):
-        self.buyer, self.quantity = instance.buyer, quantity
+    Periods are counted from the booking's start, except where the calendar and the due periods
+    are read. Costs are held as whole multiples of 1 / `scale`, since fractions are slow.
+    """
+
+    def __init__(self, instance, supplier, item, quantity, start=1):
+        self.quantity, self.start = quantity, start
         self.supplier, item, self.offer = supplier, _, offer = instance.find(supplier, item)
+        self.early, self.late, self.shortage_penalty = (
+            _own_or_general(item, instance.buyer, field)
+            for field in ("early_due_period", "late_due_period", "shortage_penalty")
+        )
         lot = self.lot = item.lot_size
-        own = {
-            field: getattr(supplier if getattr(offer, field) is None else offer, field)
+        regular_time, overtime, self.vehicles = (
+            _own_or_general(offer, supplier, field)
             for field in ("regular_time", "overtime", "vehicles")
-        }
-        calendar = own["overtime"] if isinstance(own["overtime"], tuple) else (own["overtime"],)
+        )
+        calendar = overtime if isinstance(overtime, tuple) else (overtime,)
         self.regular, *self.overtime = (
             exact(time) // exact(offer.processing_time) // lot * lot
-            for time in (own["regular_time"], *calendar)
+            for time in (regular_time, *calendar)
         )
-        self.vehicles = own["vehicles"]
         self.load = min(offer.vehicle_capacity, offer.warehouse_capacity) // lot * lot
         self.periods = math.ceil(quantity / min(self.regular, self.vehicles * self.load))
         self.to_make = quantity if quantity > offer.safety_stock else 0
-        self.rest = cache(self._rest)
-        self.sending = cache(self._sending)
+        rates = {
+            "setup": exact(offer.setup_cost),
+            "regular": exact(offer.regular_cost),
+            "overtime": exact(offer.overtime_cost),
+            "square": exact(offer.holding_cost) * exact(offer.processing_time) / 2,
+            "carry": exact(offer.carry_cost),
+            "vehicle": exact(supplier.vehicle_cost),
+            "load": exact(supplier.load_cost),
+            "delay": exact(supplier.delay_penalty),
+        }
+        self.scale = math.lcm(*(rate.denominator for rate in rates.values()))
+        self.rates = {name: int(rate * self.scale) for name, rate in rates.items()}
+        self._rest = cache(self._rest)
 
-    def _sending(self, units):
-        per_square = exact(self.offer.holding_cost) * exact(self.offer.processing_time) / 2
-        sizes = range(0, self.load + 1, self.lot)
-        return exact(self.supplier.load_cost) * units + min(
-            sum(exact(self.supplier.vehicle_cost) + per_square * load**2 for load in loads if load)
-            for loads in itertools.combinations_with_replacement(sizes, self.vehicles)
-            if sum(loads) == units
-        )
+    def rest(self, period, made, sent):
+        """The least (TC, A, B) after `period`, or None if the goal is out of reach."""
+        least = self._rest(period, made, sent)
+        return least and (Fraction(least[0], self.scale), *least[1:])
 
     def _rest(self, period, made, sent):
-        """The least (TC, A, B) after `period`, or None if the goal is out of reach."""
+        to_make, to_send = self.to_make - made, self.quantity - sent
         if period == self.periods:
-            return (0, 0, 0) if (made, sent) == (self.to_make, self.quantity) else None
-        t, offer, options = period + 1, self.offer, []
+            return None if to_make or to_send else (0, 0, 0)
+        t, rates, options = self.start + period, self.rates, []
         most = self.regular + self.overtime[min(t, len(self.overtime)) - 1]
-        for make in range(0, min(most, self.to_make - made) + 1, self.lot):
-            making = exact(offer.setup_cost) * (make > 0)
-            making += exact(offer.regular_cost) * min(make, self.regular)
-            making += exact(offer.overtime_cost) * max(0, make - self.regular)
-            fleet = min(self.vehicles * self.load, self.quantity - sent)
-            for send in range(0, fleet + 1, self.lot):
-                stock = offer.safety_stock + made + make - sent - send
-                if 0 <= stock <= offer.warehouse_capacity:
-                    rest = self.rest(t, made + make, sent + send)
-                    late = max(0, t - self.buyer.early_due_period) * send
-                    short = max(0, t - self.buyer.late_due_period) * send
-                    cost = making + self.sending(send) + exact(offer.carry_cost) * stock
-                    cost += exact(self.supplier.delay_penalty) * late
-                    if rest:
-                        options.append((cost + rest[0], late + rest[1], short + rest[2]))
+        makes = range(0, min(most, to_make) + 1, self.lot)
+        sends = range(0, min(self.vehicles * self.load, to_send) + 1, self.lot)
+        if period + 1 == self.periods:
+            makes, sends = makes[-1:], sends[-1:]
+        for send in sends:
+            late, short = max(0, t - self.early) * send, max(0, t - self.late) * send
+            sending = rates["load"] * send + rates["delay"] * late
+            sending += _loading(
+                send, self.vehicles, self.load, self.lot, rates["vehicle"], rates["square"]
+            )
+            for make in makes:
+                stock = self.offer.safety_stock + made + make - sent - send
+                if not 0 <= stock <= self.offer.warehouse_capacity:
+                    continue
+                if rest := self._rest(period + 1, made + make, sent + send):
+                    cost = sending + rates["carry"] * stock + rates["setup"] * (make > 0)
+                    cost += rates["regular"] * min(make, self.regular)
+                    cost += rates["overtime"] * max(0, make - self.regular)
+                    options.append((cost + rest[0], late + rest[1], short + rest[2]))
         return min(options, default=None)
 
-    def quote(self):
-        """(supplier_cost, unit_price, shortage_cost)."""
+    def answer(self):
+        """(supplier_cost, spend, shortage_cost) as fractions, before any `price_factor`."""
         cost, late, short = self.rest(0, 0, 0)
         cost += exact(self.offer.regular_cost) * (self.quantity - self.to_make)
         billed = cost - exact(self.supplier.delay_penalty) * late
-        price = (1 + exact(self.supplier.profit_rate)) * billed / self.quantity
-        return float(cost), float(price), float(exact(self.buyer.shortage_penalty) * short)
+        spend = (1 + exact(self.supplier.profit_rate)) * billed
+        return cost, spend, exact(self.shortage_penalty) * short
+
+    def quote(self):
+        """(supplier_cost, unit_price, shortage_cost)."""
+        cost, spend, shortage = self.answer()
+        return float(cost), float(spend / self.quantity), float(shortage)
+
+
+def _own_or_general(row, general, field):
+    return getattr(general if getattr(row, field) is None else row, field)
+
+
+@cache
+def _loading(units, vehicles, largest, lot, per_vehicle, per_square):
+    """The least cost of sharing the units among the vehicles."""
+    return min(
+        sum(per_vehicle + per_square * load**2 for load in loads if load)
+        for loads in itertools.combinations_with_replacement(range(0, largest + 1, lot), vehicles)
+        if sum(loads) == units
+    )
 
 
 def quantities(item, offer):

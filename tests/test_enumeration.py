@@ -8,7 +8,8 @@ from tests.enumeration import optimum
 from tests.samples import CASES
 
 
-def test_it_finds_the_known_optima():
-    for entry in json.loads((CASES / "bids" / "tiny.json").read_text())[::10]:
+@pytest.mark.parametrize(("family", "step"), [("bids", 10), ("policy", 7), ("lines", 25)])
+def test_it_finds_the_known_optima(family, step):
+    for entry in json.loads((CASES / family / "tiny.json").read_text())[::step]:
         found, known = optimum(entry["instance"]), entry["optimum"]
         assert found is None if known is None else float(found) == pytest.approx(known, rel=1e-9)
