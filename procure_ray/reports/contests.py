@@ -2,14 +2,17 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from procure_ray.model.explanation import Explanation
-from procure_ray.model.instance import Instance
+from procure_ray.model.instance import Instance, scopes_of
 from procure_ray.model.pack.price_lists import price_lists
 from procure_ray.model.tables import Item
+from procure_ray.model.tables.parties import Due
+from procure_ray.model.tables.scopes import Surcharges
 from procure_ray.reports.landed import LandedCost, decimals_for
 from procure_ray.reports.lines import AwardLine
 from procure_ray.reports.summary import AwardReport
@@ -28,9 +31,9 @@ class Entry(NamedTuple):
 class Contest(NamedTuple):
     item: Item
     entries: dict[str, Entry]
-    """By supplier, the lowest landed cost first. Only bids that could be awarded are here."""
+    """By supplier, in the order of their ranks. Only bids that could be awarded are here."""
     lowest: list[Entry]
-    """Several, if they are tied."""
+    """The first in rank, counting any preference. Several, if they are tied."""
     won: list[AwardLine]
     at_stake: float
     """All that is paid for it, or without an award, the demand at the lowest landed cost."""
@@ -96,43 +99,59 @@ class Contests:
         order = np.lexsort((np.where(fits, -lots, lots), ~fits, bid))
         order = order[((lists.low <= high) & (demand > 0))[order]]
         chosen = order[np.diff(bid[order], prepend=-1) != 0]
-        late = np.inf if buyer.late_due_period is None else buyer.late_due_period
-        shortage = (buyer.shortage_penalty or 0.0) * np.maximum(lists.lead_time[chosen] - late, 0)
         of_bids = (lists.item, lists.supplier, lists.ordering_cost, lists.extra_cost)
+        of_segments = (bid, lots, lists.base, lists.unit_price, lists.lead_time)
         columns = [column[bid[chosen]] for column in of_bids]
-        columns += [lots[chosen], lists.base[chosen], lists.unit_price[chosen], shortage]
-        for at, by, ordering, extra, count, base, price, short in zip(
+        columns += [column[chosen] for column in of_segments]
+        dues = {item.id: Due.of(buyer, item) for item in tender.items if item.id in wanted}
+        for at, by, ordering, extra, candidate, count, base, price, lead_time in zip(
             *(column.tolist() for column in columns), strict=True
         ):
             item = tender.items[at]
-            quantity = item.quantity(count)
-            landed = LandedCost.of(
-                buyer,
+            quantity, (_, late, penalty) = item.quantity(count), dues[item.id]
+            periods_late = 0 if late is None else max(lead_time - late, 0)
+            landed = self._landed(
+                candidate,
                 quantity,
                 spend=base + price * quantity,
                 ordering_cost=ordering,
                 extra_cost=extra * quantity,
-                shortage_cost=short * quantity,
+                shortage_cost=(penalty or 0.0) * periods_late * quantity,
             )
             yield item.id, Entry(tender.suppliers[by].id, quantity, landed)
 
     def _of_plants(self, wanted: set[str]) -> Iterator[tuple[str, Entry]]:
         tender, buyer = self._tender, self._tender.buyer
         for sealed in (row for row in tender.sealed_bids if row.item in wanted):
-            quantities, demand = sealed.quantities(), tender.item(sealed.item).demand
-            at = int(np.searchsorted(quantities, demand, "right")) - 1
-            if demand and (at >= 0 or buyer.allow_surplus):
-                at, late = max(at, 0), buyer.late_due_period
+            quantities, item = sealed.quantities(), tender.item(sealed.item)
+            at = int(np.searchsorted(quantities, item.demand, "right")) - 1
+            if item.demand and (at >= 0 or buyer.allow_surplus):
+                at, (_, late, penalty) = max(at, 0), Due.of(buyer, item)
                 overdue = 0 if late is None else int(sealed.overdue(late)[at])
-                landed = LandedCost.of(
-                    buyer,
+                landed = self._landed(
+                    scopes_of(tender).find(sealed.supplier, sealed.item),
                     quantity := int(quantities[at]),
                     spend=float(sealed.spend()[at]),
                     ordering_cost=sealed.ordering_cost,
-                    shortage_cost=(buyer.shortage_penalty or 0.0) * overdue,
+                    shortage_cost=(penalty or 0.0) * overdue,
                 )
                 yield sealed.item, Entry(sealed.supplier, quantity, landed)
         for bid in self._explanation.bids if self._explanation and tender.offers else ():
             is_offer = bid.item in wanted and tender.has_offer(bid.supplier, bid.item)
             if is_offer and bid.quantity and (quoted := LandedCost.of_standing(bid)):
                 yield bid.item, Entry(bid.supplier, bid.quantity, quoted)
+
+    def _landed(
+        self, candidate: int | None, quantity: float, spend: float, **costs: float
+    ) -> LandedCost:
+        for name, rates in self._surcharges.items():
+            per_spend, per_unit, per_award = (column.item(candidate) for column in rates)
+            costs[name] = per_spend * spend + per_unit * quantity + per_award
+        return LandedCost.of(self._tender.buyer, quantity, spend=spend, **costs)
+
+    @cached_property
+    def _surcharges(self) -> dict[str, Surcharges]:
+        kinds = defaultdict(list)
+        for row in self._tender.adjustments:
+            kinds["paid_adjustments" if row.paid else "preference_cost"].append(row)
+        return {name: scopes_of(self._tender).surcharges(rows) for name, rows in kinds.items()}

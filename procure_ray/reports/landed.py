@@ -4,13 +4,15 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from procure_ray.model.explanation import PriceToWin
+from procure_ray.model.instance import Instance
 from procure_ray.model.tables import Buyer
-from procure_ray.reports.wording import money, price
+from procure_ray.reports.wording import beside_money, money, price
 
 LANDED = (
     "A landed cost is for one unit, in your money: the price, the ordering cost spread over the "
-    "quantity, your extra costs, and any cost of lateness. Rebates and fixed costs belong to a "
-    "supplier's whole award, and are not in it."
+    "quantity, your extra costs and paid adjustments, and any cost of lateness. Rebates and fixed "
+    "costs belong to a supplier's whole award, and are not in it. Nor is a preference, though it "
+    "counts in the ranks."
 )
 
 
@@ -22,6 +24,10 @@ class LandedCost(NamedTuple):
     extra: float = 0.0
     lateness: float = 0.0
     """The shortage cost, at the weight that the buyer gives it against money."""
+    adjustments: float = 0.0
+    """Those that are paid."""
+    preference: float = 0.0
+    """The adjustments that are not paid. They count in `decisive`, and not in `total`."""
 
     @classmethod
     def of(
@@ -33,10 +39,13 @@ class LandedCost(NamedTuple):
         ordering_cost: float = 0.0,
         extra_cost: float = 0.0,
         shortage_cost: float = 0.0,
+        paid_adjustments: float = 0.0,
+        preference_cost: float = 0.0,
     ) -> "LandedCost":
         """From the amounts for the whole quantity."""
         lateness = in_money(buyer, buyer.delay_weight * shortage_cost)
-        return cls(*(part / quantity for part in (spend, ordering_cost, extra_cost, lateness)))
+        parts = (spend, ordering_cost, extra_cost, lateness, paid_adjustments, preference_cost)
+        return cls(*(part / quantity for part in parts))
 
     @classmethod
     def of_standing(cls, bid: PriceToWin) -> "LandedCost | None":
@@ -44,21 +53,30 @@ class LandedCost(NamedTuple):
         if bid.unit_price is None or bid.landed_cost is None:
             return None
         return cls(
-            bid.unit_price, bid.unit_ordering_cost, bid.unit_extra_cost, bid.unit_lateness_cost
+            bid.unit_price,
+            bid.unit_ordering_cost,
+            bid.unit_extra_cost,
+            bid.unit_lateness_cost,
+            bid.unit_paid_adjustments,
+            bid.unit_preference_cost,
         )
 
     @property
     def total(self) -> float:
-        return self.price + self.ordering + self.extra + self.lateness
+        return self.price + self.ordering + self.extra + self.lateness + self.adjustments
 
     def in_words(self, decimals: int) -> list[str]:
         """The parts, unless the price is all: `['price 1.2400', 'ordering 0.0057']`."""
-        parts = [f"{name} {money(part, decimals)}" for name, part in self._asdict().items() if part]
+        names = ("price", "ordering", "extra", "adjustments", "lateness")
+        amounts = {name: getattr(self, name) for name in names}
+        parts = [f"{name} {money(part, decimals)}" for name, part in amounts.items() if part]
+        if self.preference:
+            parts.append(f"ranked with a preference of {self.preference:+,.{decimals}f}")
         return parts if any(self[1:]) else []
 
     def decisive(self, buyer: Buyer) -> float:
-        """What ranks bids: the total, unless the buyer gives money no weight at all."""
-        return self.total if buyer.cost_weight else self.lateness
+        """What ranks bids: the total and any preference, unless money has no weight at all."""
+        return self.total + self.preference if buyer.cost_weight else self.lateness
 
 
 def decimals_for(rivals: Sequence[LandedCost]) -> int:
@@ -83,5 +101,10 @@ def in_money(buyer: Buyer, score: float) -> float:
 
 
 def is_weighted(buyer: Buyer) -> bool:
-    """Whether the objective can differ from the money paid, and so is a figure of its own."""
+    """Whether the buyer's own weights make the objective differ from the money paid."""
     return buyer.cost_weight != 1 or bool(buyer.delay_weight and buyer.shortage_penalty)
+
+
+def has_score(tender: Instance) -> bool:
+    """Whether the objective can differ from the money paid, and so is a figure of its own."""
+    return is_weighted(tender.buyer) or bool(beside_money(tender))

@@ -1,7 +1,7 @@
 """How much of each plant's working time the schedules take together.
 
-The model gives each item the whole plant, so schedules that are each feasible may not fit in it
-side by side. This is the rough-cut capacity check that shows where.
+Without `lines`, each item has the whole plant, so schedules that are each feasible may not fit in
+it side by side. This is the rough-cut capacity check that shows where.
 """
 
 from collections import defaultdict
@@ -11,11 +11,12 @@ from typing import NamedTuple
 
 from procure_ray.model.instance import Instance
 from procure_ray.model.result import Result
+from procure_ray.model.tables import Offer, Supplier
 from procure_ray.reports.wording import counted, percent
 
 REMEDIES = (
-    "To share a plant among its items, give each offer its own regular_time and overtime, or cap "
-    "the supplier's total with a time rule."
+    "To share a plant among its items, set its supplier's lines: how many orders it works on at "
+    "once. Each order then books a line, and the schedules can all be carried out."
 )
 
 
@@ -26,7 +27,7 @@ class PlantLoad(NamedTuple):
     period: int
     time_used: float
     time_available: float
-    """The supplier's regular time and overtime."""
+    """The supplier's regular time and overtime, on all its lines."""
 
     @property
     def ratio(self) -> float | None:
@@ -39,22 +40,35 @@ class PlantLoad(NamedTuple):
 
 
 def plant_loads(instance: Instance, result: Result) -> list[PlantLoad]:
-    """The load of each winner with a plan, in every period up to the end of its longest."""
-    times, offers = defaultdict(list), instance.offers
-    for award in result.awards:
-        if award.plan:
-            unit_time = offers.number_for(award.supplier, award.item, "processing_time")
-            for step in award.plan:
-                made = step.regular + step.overtime
-                times[award.supplier, step.period].append(unit_time * made)
+    """The load of each winner with a plan, in every period that it has planned or booked."""
+    times: dict[tuple[str, int], list[float]] = defaultdict(list)
+    booked: dict[tuple[str, int], list[Offer]] = defaultdict(list)
+    for award in (award for award in result.awards if award.plan):
+        unit_time = instance.offers.number_for(award.supplier, award.item, "processing_time")
+        for step in award.plan:
+            times[award.supplier, step.period].append(unit_time * (step.regular + step.overtime))
+        if award.start and award.end and instance.supplier(award.supplier).lines:
+            _, _, offer = instance.find(award.supplier, award.item)
+            for period in range(award.start, award.end + 1):
+                booked[award.supplier, period].append(offer)
     loads = []
-    for (name, period), used in sorted(times.items()):
+    for name, period in sorted(times.keys() | booked.keys()):
         supplier = instance.supplier(name)
-        overtime = supplier.overtime or 0.0
-        if isinstance(overtime, tuple):
-            overtime = overtime[min(period, len(overtime)) - 1]
-        loads.append(PlantLoad(name, period, fsum(used), (supplier.regular_time or 0) + overtime))
+        # A booked line has the time that its offer states, where that has its own.
+        count = supplier.lines or 1
+        busy = [_working_time(period, offer, supplier) for offer in booked[name, period][:count]]
+        idle = (count - len(busy)) * _working_time(period, supplier)
+        loads.append(PlantLoad(name, period, fsum(times[name, period]), fsum(busy) + idle))
     return loads
+
+
+def _working_time(period: int, *rows: Offer | Supplier) -> float:
+    """Regular time and overtime, each from the first of the rows that states it."""
+    regular = next((row.regular_time for row in rows if row.regular_time is not None), 0.0)
+    overtime = next((row.overtime for row in rows if row.overtime is not None), 0.0)
+    if isinstance(overtime, tuple):
+        overtime = overtime[min(period, len(overtime)) - 1]
+    return regular + overtime
 
 
 def overload_warning(loads: Sequence[PlantLoad]) -> str | None:

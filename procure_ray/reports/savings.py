@@ -14,7 +14,7 @@ from procure_ray.reports.lines import AwardLine
 class _Saving:
     current_spend: float
     paid: float
-    """Prices, ordering and extra costs, and a part of fixed costs and rebates."""
+    """Prices, ordering and extra costs, paid adjustments, and a part of fixed costs and rebates."""
 
     @property
     def saving(self) -> float:
@@ -57,17 +57,25 @@ def savings(
 def paid_by_item(
     tender: Instance, lines: Sequence[AwardLine], rebates: Sequence[Rebate]
 ) -> dict[str, float]:
+    paid = defaultdict(list)
+    for line, amount in zip(lines, paid_by_line(tender, lines, rebates), strict=True):
+        paid[line.item.id].append(amount)
+    return {item: fsum(amounts) for item, amounts in paid.items()}
+
+
+def paid_by_line(
+    tender: Instance, lines: Sequence[AwardLine], rebates: Sequence[Rebate]
+) -> list[float]:
     """A supplier's fixed cost and rebates are spread by spend, or evenly if it has no spend."""
     won, rebated = defaultdict(list), defaultdict(list)
-    paid: dict[str, list[float]] = defaultdict(list)
-    for line in lines:
-        won[line.award.supplier].append(line)
+    for place, line in enumerate(lines):
+        won[line.award.supplier].append(place)
     for rebate in rebates:
         rebated[rebate.supplier].append(rebate.amount)
+    paid = [line.total for line in lines]
     for supplier, own in won.items():
         shared = tender.supplier(supplier).fixed_cost - fsum(rebated[supplier])
-        spend = fsum(line.spend for line in own)
-        for line in own:
-            part = line.spend / spend if spend else 1 / len(own)
-            paid[line.item.id] += (line.total, shared * part)
-    return {item: fsum(amounts) for item, amounts in paid.items()}
+        spend = fsum(lines[place].spend for place in own)
+        for place in own:
+            paid[place] += shared * (lines[place].spend / spend if spend else 1 / len(own))
+    return paid

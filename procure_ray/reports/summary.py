@@ -9,8 +9,10 @@ from typing import NamedTuple
 from procure_ray.model.errors import COST_NOT_READ
 from procure_ray.model.instance import Instance
 from procure_ray.model.result import Result, ResultWarning
+from procure_ray.model.tables.parties import Due
 from procure_ray.reports import totals, wording
-from procure_ray.reports.landed import in_money, is_weighted
+from procure_ray.reports.bookings import Schedule, schedules
+from procure_ray.reports.landed import has_score, in_money
 from procure_ray.reports.lines import AwardLine, award_lines
 from procure_ray.reports.money import apportion
 from procure_ray.reports.savings import Savings, paid_by_item, savings
@@ -38,6 +40,37 @@ class Verdict(NamedTuple):
     """Proved, and with no caveat."""
 
 
+class AdjustmentTotal(NamedTuple):
+    """What one row of the tender's adjustments adds to the award."""
+
+    name: str
+    text: str
+    paid: bool
+    awards: int
+    """How many it adds anything to."""
+    amount: float
+
+
+class Concession(NamedTuple):
+    """One group in which a soft rule gave way, in words."""
+
+    rule: str
+    group: str
+    """Empty for a rule without `per`."""
+    asked: str
+    reached: str
+    excess: str
+    cost: float
+    """The penalty, which is not paid."""
+
+    def __str__(self) -> str:
+        place = f" for {self.group}" if self.group else ""
+        return (
+            f"{self.rule} gave way{place}: {self.reached} against {self.asked} ({self.excess}), "
+            f"at a penalty of {wording.money(self.cost)}."
+        )
+
+
 class AwardReport:
     """What a buyer reads off a result. Each part is worked out when it is first asked for.
 
@@ -55,7 +88,7 @@ class AwardReport:
         self.instance, self.result = instance, result
         self.tender = result.overrides.apply(instance) if result.overrides else instance
         self.currency = self.tender.buyer.currency
-        self.weighted = is_weighted(self.tender.buyer)
+        self.weighted = has_score(self.tender)
 
     @cached_property
     def lines(self) -> list[AwardLine]:
@@ -87,8 +120,11 @@ class AwardReport:
     def verdict(self) -> Verdict:
         result = self.result
         caveats = [warning for warning in self.warnings if warning.code == COST_NOT_READ]
-        other = "other award that keeps the rules" if result.rules else "other award"
-        weighed = ", counting lateness at its weight" if self._lateness_counts else ""
+        has_rules = any(not status.penalty for status in result.rules)
+        other = "other award that keeps the rules" if has_rules else "other award"
+        beside = wording.beside_money(self.tender)
+        beside = [f"{name} at its weight" if name == "lateness" else name for name in beside]
+        weighed = f", counting {wording.listed(beside)}" if beside else ""
         if result.optimal:
             title = "Proved optimal, but a cost was not read" if caveats else "Proved optimal"
             detail = f"No {other} costs less{weighed}."
@@ -110,13 +146,65 @@ class AwardReport:
         """What the total is made of, to the cent and adding up to it. Rebates are negative."""
         keys = ("spend", "ordering_cost", "extra_cost", "fixed_cost")
         exact = {key: fsum(getattr(total, key) for total in self.suppliers) for key in keys}
-        exact["rebates"] = -fsum(total.rebate for total in self.suppliers)
-        rounded = apportion(list(exact.values()), self.result.procurement_cost)
+        figures = [_figure(key, value) for key, value in exact.items() if value or key == "spend"]
+        figures += self._adjustment_figures(paid=True)
+        if rebates := fsum(total.rebate for total in self.suppliers):
+            figures.append(_figure("rebates", -rebates))
+        return _adding_up(figures, self.result.procurement_cost)
+
+    @cached_property
+    def steering(self) -> list[Figure]:
+        """What steered the award and is not paid: preferences by name, and then penalties."""
+        figures = _adding_up(self._adjustment_figures(paid=False), self.result.preference_cost)
+        if gave_way := [status.name for status in self.result.rules if status.gave_way]:
+            note = f"{wording.listed(gave_way)} gave way"
+            figures.append(_figure("penalty_cost", self.result.penalty_cost, note))
+        return figures
+
+    @cached_property
+    def adjustments(self) -> list[AdjustmentTotal]:
+        """One for each of the tender's, also where it adds nothing."""
+        amounts = defaultdict(list)
+        for line in self.lines:
+            for charge in line.charges:
+                amounts[charge.adjustment].append(charge.amount)
         return [
-            Figure(key, wording.label(key), value)
-            for key, value in zip(exact, rounded, strict=True)
-            if exact[key] or key == "spend"
+            AdjustmentTotal(
+                name=row.label(index),
+                text=wording.adjustment_text(row, currency=self.currency),
+                paid=row.paid,
+                awards=len(amounts[index]),
+                amount=fsum(amounts[index]),
+            )
+            for index, row in enumerate(self.tender.adjustments)
         ]
+
+    @cached_property
+    def concessions(self) -> list[Concession]:
+        """Where soft rules gave way, the dearest first."""
+        found = []
+        for status in self.result.rules:
+            for breach in status.gave_way:
+                passed = status.model_copy(update={"max" if breach.side == "min" else "min": None})
+                found.append(
+                    Concession(
+                        rule=status.name,
+                        group=breach.group,
+                        asked=wording.bound_text(passed, self.currency),
+                        reached=wording.measured(breach.value, status, self.currency),
+                        excess=wording.excess_text(breach, status, self.currency),
+                        cost=breach.cost,
+                    )
+                )
+        return sorted(found, key=lambda concession: -concession.cost)
+
+    @cached_property
+    def schedules(self) -> list[Schedule]:
+        return schedules(self.tender, self.result)
+
+    @cached_property
+    def score_text(self) -> str:
+        return wording.objective_text(self.tender)
 
     @cached_property
     def scores(self) -> list[Figure]:
@@ -167,9 +255,21 @@ class AwardReport:
         """Money with the name of its currency, where the tender names one."""
         return wording.amount(value, self.currency)
 
-    @property
-    def _lateness_counts(self) -> bool:
-        return bool(self.tender.buyer.delay_weight and self.tender.buyer.shortage_penalty)
+    def _adjustment_figures(self, paid: bool) -> list[Figure]:
+        """Rows of one name are added up, such as a duty with a rate for each country."""
+        named = defaultdict(list)
+        for row in self.adjustments:
+            if row.paid == paid and row.awards:
+                named[row.name].append(row)
+        return [
+            Figure(
+                key=f"{'paid' if paid else 'preference'}: {name}",
+                label=name,
+                value=fsum(row.amount for row in rows),
+                note=rows[0].text if len(rows) == 1 else f"at {len(rows):,} rates",
+            )
+            for name, rows in named.items()
+        ]
 
     def _headline(self) -> Iterator[Figure]:
         result, total = self.result, self.result.procurement_cost
@@ -193,7 +293,10 @@ class AwardReport:
                 note += f"; breaks {len(own.broken_rules)} of the rules"
             yield _figure("baseline_procurement_cost", own.procurement_cost, note)
         if result.shortage_cost:
-            note = f"deliveries after period {self.tender.buyer.late_due_period}; not in the total"
+            late = (self.tender.item(a.item) for a in result.awards if a.shortage_cost)
+            dues = {Due.of(self.tender.buyer, item).late_due_period for item in late}
+            due = f"period {dues.pop()}" if len(dues) == 1 else "their due periods"
+            note = f"deliveries after {due}; not in the total"
             yield _figure("shortage_cost", result.shortage_cost, note)
 
     def _savings_note(self, saved: Savings) -> str:
@@ -206,7 +309,7 @@ class AwardReport:
         return f"{wording.percent(abs(saved.ratio))} {side} {today}"
 
     def _scores(self) -> Iterator[Figure]:
-        result, buyer = self.result, self.tender.buyer
+        result = self.result
 
         def score(key: str, value: float) -> Figure:
             excess = value / abs(result.objective) - 1 if result.objective > 0 else None
@@ -214,7 +317,7 @@ class AwardReport:
             return Figure(key, wording.label(key), value, note, is_money=not self.weighted)
 
         if self.weighted:
-            yield score("objective", result.objective)._replace(note=wording.score_text(buyer))
+            yield score("objective", result.objective)._replace(note=self.score_text)
             if (free := result.objective_without_rules) is not None:
                 yield score("objective_without_rules", free)
             if result.baseline:
@@ -223,5 +326,10 @@ class AwardReport:
             yield score("swarm_objective", result.swarm_objective)
 
 
-def _figure(key: str, value: float, note: str) -> Figure:
+def _figure(key: str, value: float, note: str = "") -> Figure:
     return Figure(key, wording.label(key), value, note)
+
+
+def _adding_up(figures: list[Figure], total: float) -> list[Figure]:
+    rounded = apportion([figure.value for figure in figures], total)
+    return [figure._replace(value=value) for figure, value in zip(figures, rounded, strict=True)]

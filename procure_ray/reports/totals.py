@@ -38,6 +38,15 @@ class SupplierTotal(NamedTuple):
     """Of all suppliers' spend."""
     extra_cost: float = 0.0
     rebate: float = 0.0
+    paid_adjustments: float = 0.0
+    """Duty, freight and the like, which are in `procurement_cost`."""
+    preference_cost: float = 0.0
+    """Not paid, and not in `procurement_cost`."""
+
+    @property
+    def payable(self) -> float:
+        """What goes to the supplier itself. The buyer's own costs of it go elsewhere."""
+        return self.spend + self.ordering_cost - self.rebate
 
 
 @dataclass(frozen=True)
@@ -69,6 +78,8 @@ class Comparison:
     """Units that went from one supplier to another."""
     moves: list[Move]
     savings: float | None = None
+    preference_cost: float = 0.0
+    penalty_cost: float = 0.0
 
 
 def total_quantity(quantities: Iterable[Number]) -> Number:
@@ -95,6 +106,7 @@ def totals_of_lines(
         spend, fixed = fsum(line.spend for line in lines), instance.supplier(supplier).fixed_cost
         ordering = fsum(line.ordering_cost for line in lines)
         extra, rebate = fsum(line.extra_cost for line in lines), fsum(rebates[supplier])
+        adjustments = fsum(line.paid_adjustments for line in lines)
         totals.append(
             SupplierTotal(
                 supplier=supplier,
@@ -103,11 +115,13 @@ def totals_of_lines(
                 spend=spend,
                 ordering_cost=ordering,
                 fixed_cost=fixed,
-                procurement_cost=spend + ordering + fixed + extra - rebate,
+                procurement_cost=spend + ordering + fixed + extra - rebate + adjustments,
                 shortage_cost=fsum(line.award.shortage_cost for line in lines),
                 share=spend / whole if whole else 0.0,
                 extra_cost=extra,
                 rebate=rebate,
+                paid_adjustments=adjustments,
+                preference_cost=fsum(line.preference_cost for line in lines),
             )
         )
     return sorted(totals, key=lambda total: (-total.spend, total.supplier))
@@ -116,7 +130,7 @@ def totals_of_lines(
 def policy_money(result: Result) -> float | None:
     """How much more the buyer pays under the rules than without them, where that is known.
 
-    It is negative where the rules lead to an award that is cheaper but later.
+    It is negative where the rules lead to an award that is cheaper, but later or less preferred.
     """
     free = result.procurement_cost_without_rules
     return None if free is None else result.procurement_cost - free
@@ -154,6 +168,8 @@ def _compared(first: Result, result: Result) -> Comparison:
         units_moved=total_quantity(exchanged),
         moves=moved,
         savings=result.savings,
+        preference_cost=result.preference_cost,
+        penalty_cost=result.penalty_cost,
     )
 
 

@@ -6,7 +6,7 @@ from functools import cached_property
 from itertools import islice
 
 from procure_ray.model.change.overrides import Overrides
-from procure_ray.model.errors import COST_NOT_READ
+from procure_ray.model.errors import COST_NOT_READ, Problem
 from procure_ray.model.instance import Instance, scopes_of
 from procure_ray.model.result import Result, ResultWarning
 from procure_ray.model.tables import Item, Rule
@@ -48,14 +48,29 @@ class Review:
         return [
             *_coded("unlike-units", _unlike_units(self._tender)),
             *_coded("larger-lots", [lots] if lots else []),
-            *_of_file_and_tender(self._stated),
+            *_of_file_and_tender(self._stated, self._tender),
         ]
 
 
-def _of_file_and_tender(stated: Instance) -> Iterator[ResultWarning]:
+def file_warnings(stated: Instance, tender: Instance | None = None) -> list[Problem]:
+    """The reader's warnings that still hold for `tender`, which is `stated` with any overrides.
+
+    A column that was kept as an attribute is no unread cost once an adjustment counts it. The
+    warning stays stored, and so returns if that adjustment is lifted.
+    """
+    adjustments = (tender or stated).adjustments
+    counted = {f"attributes.{name}" for row in adjustments for name in (row.on, *(row.where or ()))}
+    return [
+        problem
+        for problem in stated.file_warnings
+        if problem.code != COST_NOT_READ or problem.field not in counted
+    ]
+
+
+def _of_file_and_tender(stated: Instance, tender: Instance) -> Iterator[ResultWarning]:
     """The reader repeats the tender's own warnings with their cells, and that form is preferred."""
     own = {problem.message: problem for problem in stated.warnings()}
-    for problem in stated.file_warnings:
+    for problem in file_warnings(stated, tender):
         if not problem.message.startswith(_WILL_FAIL):
             code = problem.code or ("tender" if problem.message in own else "file")
             yield ResultWarning(code=code, message=str(problem))

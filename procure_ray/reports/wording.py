@@ -1,15 +1,16 @@
 """Numbers, rules and scenarios as a buyer reads them: in the terminal, workbooks and console."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from procure_ray.model.change.lots import describe_lots
 from procure_ray.model.change.overrides import Overrides
 from procure_ray.model.fields import Kind, as_written
 from procure_ray.model.instance import Instance
-from procure_ray.model.result import Result, RuleStatus, Stage
-from procure_ray.model.tables import Buyer, Rule
-from procure_ray.model.tables.rules import measure_of
+from procure_ray.model.result import Breach, Result, RuleStatus, Stage
+from procure_ray.model.tables import Adjustment, Buyer, Rule
+from procure_ray.model.tables.attributes import INCUMBENT, Condition, Value
+from procure_ray.model.tables.rules import Scoped, measure_of
 from procure_ray.reports.totals import policy_money
 
 _NONE = "–"
@@ -20,6 +21,9 @@ _LABELS = {
     "ordering_cost": "Ordering costs",
     "extra_cost": "Your extra costs",
     "fixed_cost": "Winners' fixed costs",
+    "paid_adjustments": "Paid adjustments",
+    "preference_cost": "Preferences",
+    "penalty_cost": "Penalties",
     "saving": "Savings",
     "shortage_cost": "Cost of lateness",
     "procurement_cost_without_rules": "Without rules",
@@ -130,6 +134,30 @@ def score_text(buyer: Buyer) -> str:
     return f"{cost} × total cost{lateness}"
 
 
+def objective_text(tender: Instance) -> str:
+    """What the objective is made of: `total cost + preferences + penalties`."""
+    buyer, beside = tender.buyer, beside_money(tender)
+    text = " + ".join(["total cost", *(word for word in beside if word != "lateness")])
+    if "lateness" not in beside and buyer.cost_weight == 1:
+        return text
+    text = f"{plain(buyer.cost_weight)} × " + (f"({text})" if "+" in text else text)
+    if "lateness" in beside:
+        text += f" + {plain(buyer.delay_weight)} × cost of lateness"
+    return text
+
+
+def beside_money(tender: Instance) -> list[str]:
+    """What the objective counts that nobody is paid for: lateness, preferences and penalties."""
+    buyer = tender.buyer
+    is_timed = buyer.shortage_penalty or any(item.shortage_penalty for item in tender.items)
+    counts = {
+        "lateness": buyer.delay_weight and is_timed,
+        "preferences": buyer.cost_weight and any(not row.paid for row in tender.adjustments),
+        "penalties": buyer.cost_weight and any(rule.penalty for rule in tender.rules),
+    }
+    return [name for name, does in counts.items() if does]
+
+
 def listed(names: Sequence[str], shown: int = _SCOPE_SHOWN) -> str:
     """As `some`, for use in a sentence: `A, B and C`."""
     if 1 < len(names) <= shown:
@@ -147,8 +175,15 @@ def measured(value: float | None, rule: Rule | RuleStatus, currency: str | None 
     measure = measure_of(rule.measure)
     if value is None or measure.kind is Kind.RATE:
         return share(value)
+    if measure.sums == "attribute":
+        return _significant(value)
     number = quantity(round(value, 9 if measure.sums == "quantity" else 2))
     return f"{number} {currency}" if currency and measure.kind is Kind.MONEY else number
+
+
+def _significant(value: float) -> str:
+    """For a figure in units of the buyer's own: to two decimals, or else to six digits."""
+    return quantity(round(value, 2) if value >= 1000 else float(f"{value:.6g}"))
 
 
 def bound_text(rule: Rule | RuleStatus, currency: str | None = None) -> str:
@@ -163,14 +198,48 @@ def reached_text(status: RuleStatus, currency: str | None = None) -> str:
     """The values that an award has in the rule's groups: `0% to 55% of demand`."""
     low, high = (measured(end, status, currency) for end in (status.lowest, status.highest))
     reached = low if low == high else f"{low} to {high}"
-    is_share = measure_of(status.measure).of_demand and status.lowest is not None
-    return f"{reached} of demand" if is_share else reached
+    measure = measure_of(status.measure)
+    if status.lowest is None or measure.kind is not Kind.RATE:
+        return reached
+    return f"{reached} of {'demand' if measure.of_demand else 'spend'}"
+
+
+def excess_text(breach: Breach, status: RuleStatus, currency: str | None = None) -> str:
+    """How far a group is outside a soft rule, in the unit that its penalty prices."""
+    measure, excess = measure_of(status.measure), breach.excess
+    if measure.of_demand:
+        distance = f"{share(excess)} of demand"
+    elif measure.sums == "spend":
+        distance = f"{amount(excess, currency)} of spend"
+    elif measure.sums in ("suppliers", "items", "quantity"):
+        distance = f"{quantity(round(excess, 9))} {_penalised_unit(status)}"
+        distance += "" if excess == 1 else "s"
+    else:
+        unit = f"{status.measure} × quantity" if status.average else f"of {measure.label}"
+        distance = f"{_significant(excess)} {unit}"
+    return f"{distance} {'short' if breach.side == 'min' else 'over'}"
+
+
+def _penalised_unit(rule: Rule | RuleStatus, currency: str | None = None) -> str:
+    """What one penalty buys."""
+    measure = measure_of(rule.measure)
+    if measure.of_demand:
+        return "100% of demand"
+    units = {
+        "quantity": "unit",
+        "spend": f"{amount(1, currency)} of spend",
+        "time": "unit of plant time",
+        "suppliers": "supplier",
+        "items": "item",
+        "attribute": f"unit of {rule.measure}" + " × quantity" * rule.average,
+    }
+    return units[measure.sums]
 
 
 def effect_text(status: RuleStatus) -> str:
     """A rule that is merely met may still cost something; only lifting it can tell."""
     if not status.satisfied:
-        return "Broken"
+        return "Gave way" if status.penalty else "Broken"
     return "Limits the award" if status.binding else "Met"
 
 
@@ -180,18 +249,80 @@ def rule_text(rule: Rule, shown: int = _SCOPE_SHOWN, currency: str | None = None
     >>> rule_text(Rule(measure="share", max=0.6, per=["supplier", "item"], categories=["Glass"]))
     'Share of demand at most 60% for each supplier and item; categories: Glass'
     """
-    text = f"{measure_of(rule.measure).label} {bound_text(rule, currency)}"
+    measure = measure_of(rule.measure)
+    subject = measure.label
+    if measure.sums == "attribute":
+        subject = f"{'Average' if rule.average else 'Total'} {subject}"
+    text = f"{subject} {bound_text(rule, currency)}"
     if rule.per:
         text += f" for each {' and '.join(rule.per)}"
     if rule.winners_only and rule.min:
         text += ", or else nothing at all"
-    scopes = {
-        "suppliers": rule.suppliers,
-        "suppliers tagged": rule.tags,
-        "items": rule.items,
-        "categories": rule.categories,
+    text += _scope_text(rule, shown)
+    if rule.penalty:
+        cost = f"{exact_price(rule.penalty)} {currency or ''}".rstrip()
+        text += f"; may give way at {cost} for each {_penalised_unit(rule, currency)}"
+    return text
+
+
+def adjustment_text(
+    adjustment: Adjustment, shown: int = _SCOPE_SHOWN, currency: str | None = None
+) -> str:
+    """An adjustment in plain words. Whether it is paid is for the place where it stands to say.
+
+    >>> adjustment_text(Adjustment(rate=0.04, paid=True, where={"country": ["CN", "VN"]}))
+    '4% on spend where country is CN or VN'
+    >>> adjustment_text(Adjustment(on="co2", rate=0.08), currency="EUR")
+    '0.08 EUR × co2 × quantity'
+    """
+    rate, on = adjustment.rate, adjustment.on
+    cost = f"{exact_price(rate)} {currency or ''}".rstrip()
+    if on == "spend":
+        text = f"{plain(abs(rate) * 100)}% {'off' if rate < 0 else 'on'} spend"
+    elif on in ("quantity", "award"):
+        text = f"{cost} for each {'unit' if on == 'quantity' else 'award'}"
+    else:
+        text = f"{on} × quantity" if rate == 1 else f"{cost} × {on} × quantity"
+    return text + _scope_text(adjustment, shown)
+
+
+def where_text(where: Mapping[str, Condition], shown: int = _SCOPE_SHOWN) -> str:
+    """Conditions as a clause: `country is CN or VN and co2 is at most 3`."""
+    return " and ".join(_condition_text(name, wanted, shown) for name, wanted in where.items())
+
+
+def value_text(value: Value | None) -> str:
+    """An attribute's value. A number may be a code, such as plant 1200, so it is not grouped."""
+    if value is None:
+        return "Not stated"
+    return value if isinstance(value, str) else f"{value:.15g}"
+
+
+def _condition_text(name: str, wanted: Condition, shown: int) -> str:
+    if name == INCUMBENT and wanted in ("yes", "no"):
+        return f"the supplier is {'' if wanted == 'yes' else 'not '}the incumbent"
+    if isinstance(wanted, Mapping):
+        low, high = (value_text(wanted.get(end)) for end in ("min", "max"))
+        if len(wanted) > 1:
+            return f"{name} is from {low} to {high}"
+        return f"{name} is " + (f"at least {low}" if "min" in wanted else f"at most {high}")
+    if isinstance(wanted, str | int | float):
+        return f"{name} is {value_text(wanted)}"
+    *others, last = map(value_text, wanted)
+    if len(others) >= shown:
+        others, last = others[:shown], f"{len(wanted) - shown:,} more"
+    return f"{name} is {', '.join(others)} or {last}" if others else f"{name} is {last}"
+
+
+def _scope_text(scope: Scoped, shown: int) -> str:
+    lists = {
+        "suppliers": scope.suppliers,
+        "suppliers tagged": scope.tags,
+        "items": scope.items,
+        "categories": scope.categories,
     }
-    return text + "".join(f"; {name}: {some(ids, shown)}" for name, ids in scopes.items() if ids)
+    text = f" where {where_text(scope.where, shown)}" if scope.where else ""
+    return text + "".join(f"; {name}: {some(ids, shown)}" for name, ids in lists.items() if ids)
 
 
 def changes(overrides: Overrides | None) -> list[str]:
@@ -224,7 +355,9 @@ def policy_cost_text(result: Result, currency: str | None = None) -> str | None:
         return None if weighted is None else f"The rules add {money(weighted)} to the score."
     text = f"The rules cost {amount(paid, currency)}"
     if round(paid, 2) < 0:
-        text = f"With the rules you pay {amount(-paid, currency)} less, but wait longer"
+        text = f"With the rules you pay {amount(-paid, currency)} less"
+        is_steered = result.preference_cost or result.penalty_cost or not result.shortage_cost
+        text += ", but score worse" if is_steered else ", but wait longer"
     if weighted is None or money(weighted) == money(paid):
         return f"{text}."
     return f"{text}; they add {money(weighted)} to the score."
