@@ -1,7 +1,7 @@
 """A result on one screen: the money first, then who won, the rules, and what needs attention."""
 
 import shlex
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from math import fsum
 
 from rich.table import Table
@@ -11,19 +11,29 @@ from procure_ray.cli.terminal import out, table_of
 from procure_ray.model.instance import Instance
 from procure_ray.model.result import Result
 from procure_ray.reports import wording
-from procure_ray.reports.summary import AwardReport
+from procure_ray.reports.breakdown import Slice, by_attribute, incumbency
+from procure_ray.reports.lines import AwardLine
+from procure_ray.reports.summary import AwardReport, Figure
 from procure_ray.reports.wording import counted, heading, money
 
 _SUPPLIERS_SHOWN = 10
+_ADJUSTMENTS_SHOWN = 6
 _RULES_SHOWN = 5
+_CONCESSIONS_SHOWN = 5
 _AWARDS_LISTED = 20
 _WARNINGS_SHOWN = 6
 _ALIKE_SHOWN = 3
 
 
-def print_summary(instance: Instance, result: Result, told: Collection[str] = ()) -> None:
-    """`instance` is the tender as stored. Warnings that the user was `told` are only counted."""
+def print_summary(
+    instance: Instance, result: Result, told: Collection[str] = (), by: Sequence[str] = ()
+) -> None:
+    """`instance` is the tender as stored. Warnings that the user was `told` are only counted.
+
+    Each attribute in `by` gets a table of its own.
+    """
     report = AwardReport(instance, result)
+    slices = {name: by_attribute(report, name) for name in by}
     verdict = report.verdict
     out.print(_figures(report))
     proof = f"This award is {verdict.title[0].lower()}{verdict.title[1:]}. {verdict.detail}"
@@ -31,8 +41,18 @@ def print_summary(instance: Instance, result: Result, told: Collection[str] = ()
         out.print(line, style="green" if verdict.is_clean else "yellow", soft_wrap=True)
     if result.awards:
         out.print("", _suppliers(report))
+    for name, rows in slices.items():
+        out.print("", _slices(report, name, rows))
+    if incumbents := incumbency(report):
+        out.print("", incumbents.text, sep="\n", soft_wrap=True)
+    if report.schedules:
+        out.print("", _plants(report))
     if result.rules:
         out.print("", _rules(report))
+    for concession in report.concessions[:_CONCESSIONS_SHOWN]:
+        out.print(str(concession), style="yellow", soft_wrap=True)
+    if unseen := len(report.concessions[_CONCESSIONS_SHOWN:]):
+        out.print(f"--output and --json list {unseen:,} more that gave way.", style="dim")
     if 0 < len(result.awards) <= _AWARDS_LISTED:
         out.print("", _awards(report))
     notes = list(_warnings(report, told))
@@ -53,11 +73,32 @@ def _figures(report: AwardReport) -> Table:
     parts = [part._replace(label=f"  {part.label}") for part in report.parts]
     # A score has no currency, and is padded so that its digits stand under the others'.
     padding = "\N{NO-BREAK SPACE}" * (len(report.amount(0)) - len(money(0)))
-    for figure in (total, *(parts if len(parts) > 1 else ()), *others, *report.scores):
+
+    def add(figure: Figure) -> None:
         shown = report.amount(figure.value) if figure.is_money else money(figure.value) + padding
         style = "bold" if figure is total else ""
-        table.add_row(figure.label, Text(shown), Text(figure.note), style=style)
+        table.add_row(*map(Text, (figure.label, shown, figure.note)), style=style)
+
+    for figure in (total, *(_few(parts) if len(parts) > 1 else ()), *others):
+        add(figure)
+    if report.steering:
+        table.add_row()
+        table.add_row("Not paid", "", "these only steer the award", style="dim")
+    for figure in _few([row._replace(label=f"  {row.label}") for row in report.steering]):
+        add(figure)
+    for figure in report.scores:
+        add(figure)
     return table
+
+
+def _few(figures: list[Figure]) -> list[Figure]:
+    """The smallest adjustments are added up, where there are many."""
+    adjustments = [figure for figure in figures if figure.is_adjustment]
+    rest = sorted(adjustments, key=lambda figure: -abs(figure.value))[_ADJUSTMENTS_SHOWN:]
+    if len(rest) < 2:
+        return figures
+    summed = Figure("", f"  {len(rest):,} more adjustments", fsum(row.value for row in rest))
+    return [*(figure for figure in figures if figure not in rest), summed]
 
 
 def _suppliers(report: AwardReport) -> Table:
@@ -77,11 +118,36 @@ def _suppliers(report: AwardReport) -> Table:
     return table
 
 
+def _slices(report: AwardReport, name: str, rows: Sequence[Slice]) -> Table:
+    spend, total = (heading(word, report.currency) for word in ("Spend", "Total"))
+    table = table_of((name,), ("Items", "Suppliers", spend, "Share of spend", total), edges=False)
+    for row in rows:
+        counts = f"{row.items:,}", f"{row.suppliers:,}"
+        amounts = money(row.spend), wording.percent(row.share), money(row.cost)
+        table.add_row(Text(wording.value_text(row.value)), *counts, *amounts)
+    return table
+
+
+def _plants(report: AwardReport) -> Table:
+    heads = ("Lines", "Orders", "Last period", "Booked", "Late orders")
+    table = table_of(("Plant",), heads, edges=False)
+    plants = sorted(report.schedules, key=lambda plant: -len(plant.bookings))
+    for plant in plants[:_SUPPLIERS_SHOWN]:
+        counts = (f"{count:,}" for count in (plant.lines, len(plant.bookings), plant.end))
+        booked = wording.percent(plant.utilisation, 0)
+        table.add_row(Text(plant.supplier), *counts, booked, f"{plant.late_orders:,}")
+    if rest := plants[_SUPPLIERS_SHOWN:]:
+        orders = sum(len(plant.bookings) for plant in rest)
+        late = sum(plant.late_orders for plant in rest)
+        table.add_row(f"{len(rest):,} more", "", f"{orders:,}", "", "", f"{late:,}")
+    return table
+
+
 def _rules(report: AwardReport) -> Table:
     table = table_of(("Rule", "Asks for"), ("In this award", "Status"), edges=False)
     rows = list(zip(report.tender.rules, report.result.rules, strict=False))
     if len(rows) > _RULES_SHOWN:
-        rows.sort(key=lambda row: not row[1].binding)
+        rows.sort(key=lambda row: (row[1].satisfied, not row[1].binding))
     for rule, status in rows[:_RULES_SHOWN]:
         asked = wording.rule_text(rule, currency=report.currency)
         reached = wording.reached_text(status, report.currency)
@@ -89,24 +155,32 @@ def _rules(report: AwardReport) -> Table:
     if rest := rows[_RULES_SHOWN:]:
         limiting = sum(status.binding for _, status in rest)
         effect = f"{limiting:,} limit it" if limiting else "Met"
+        if gave_way := sum(not status.satisfied for _, status in rest):
+            effect = f"{gave_way:,} gave way"
         table.add_row(f"{len(rest):,} more", "", "", effect)
     return table
 
 
 def _awards(report: AwardReport) -> Table:
     heads = (heading(name, report.currency) for name in ("Unit price", "Spend"))
-    table, previous = table_of(("Supplier", "Item"), ("Quantity", *heads), edges=False), None
+    booked = {plant.supplier for plant in report.schedules}
+    names = ("Supplier", "Item", "Periods") if booked else ("Supplier", "Item")
+    table, previous = table_of(names, ("Quantity", *heads), edges=False), None
     lines = zip(report.lines, report.line_spend, strict=True)
-    for line, spend in sorted(lines, key=lambda pair: pair[0].award.supplier):
+    for line, spend in sorted(lines, key=_by_supplier_and_start):
         award = line.award
         item = award.item if award.variant is None else f"{award.item} ({award.variant})"
         quantity = f"{wording.quantity(award.quantity)} {line.item.unit or ''}".strip()
         supplier = "" if award.supplier == previous else award.supplier
-        table.add_row(
-            *map(Text, (supplier, item, quantity)), wording.price(award.unit_price), money(spend)
-        )
+        periods = wording.periods(award.start, award.end) if award.supplier in booked else ""
+        cells = (supplier, item, periods, quantity) if booked else (supplier, item, quantity)
+        table.add_row(*map(Text, cells), wording.price(award.unit_price), money(spend))
         previous = award.supplier
     return table
+
+
+def _by_supplier_and_start(pair: tuple[AwardLine, float]) -> tuple[str, int]:
+    return pair[0].award.supplier, pair[0].award.start or 1
 
 
 def _warnings(report: AwardReport, told: Collection[str]) -> Iterator[str]:

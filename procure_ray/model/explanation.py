@@ -56,11 +56,15 @@ class PriceToWin(Report):
     )
     status: Open[Precision] = Field(description="Of the cut.")
     landed_cost: float | None = Field(
-        None, description="Of one unit at `quantity`: unit_price and the next three."
+        None, description="Of one unit at `quantity`: unit_price and the next four."
     )
     unit_ordering_cost: float = omitted(0.0, "The ordering cost, spread over `quantity`.")
     unit_extra_cost: float = omitted(0.0, "The buyer's own cost for each unit.")
     unit_lateness_cost: float = omitted(0.0, "The shortage cost, at its weight against money.")
+    unit_paid_adjustments: float = omitted(0.0, "Duty, freight and the like, for each unit.")
+    unit_preference_cost: float = omitted(
+        0.0, "The adjustments that are not paid. They count in the rank, but not in landed_cost."
+    )
     currency: str | None = omitted(None, "Of the bid, where that is not the buyer's own.")
     winning_bid: float | None = omitted(
         None, "A price that does win: just below price_to_win, in the bid's currency and decimals."

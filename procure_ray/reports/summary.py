@@ -28,6 +28,7 @@ class Figure(NamedTuple):
     value: float
     note: str = ""
     is_money: bool = True
+    is_adjustment: bool = False
 
 
 class Verdict(NamedTuple):
@@ -267,6 +268,7 @@ class AwardReport:
                 label=name,
                 value=fsum(row.amount for row in rows),
                 note=rows[0].text if len(rows) == 1 else f"at {len(rows):,} rates",
+                is_adjustment=True,
             )
             for name, rows in named.items()
         ]

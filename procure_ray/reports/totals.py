@@ -45,8 +45,8 @@ class SupplierTotal(NamedTuple):
 
     @property
     def payable(self) -> float:
-        """What goes to the supplier itself. The buyer's own costs of it go elsewhere."""
-        return self.spend + self.ordering_cost - self.rebate
+        """What goes to the supplier itself, which extra costs and paid adjustments do not."""
+        return self.spend + self.ordering_cost + self.fixed_cost - self.rebate
 
 
 @dataclass(frozen=True)

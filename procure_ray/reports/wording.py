@@ -109,6 +109,13 @@ def gap(ratio: float | None) -> str:
     return "under 0.01%" if ratio and ratio < 0.00005 else percent(ratio, 2)
 
 
+def periods(start: int | None, end: int | None) -> str:
+    """Of a booking: `3 to 5`, or `3` alone. A bid has none."""
+    if start is None or end is None:
+        return ""
+    return f"{start:,}" if start == end else f"{start:,} to {end:,}"
+
+
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 

@@ -17,8 +17,8 @@ def result(*rows, objective=10.0):
 def test_supplier_totals_hold_ordering_and_fixed_costs():
     totals = report.supplier_totals(TENDER, result((FIRST, 100, 10), (SECOND, 200, 15)))
     assert totals == [
-        (SECOND, 1, 200, 3000, 87, 0, 3087, 2, 0.75, 0, 0),
-        (FIRST, 1, 100, 1000, 112, 2500, 3612, 2, 0.25, 0, 0),
+        (SECOND, 1, 200, 3000, 87, 0, 3087, 2, 0.75, 0, 0, 0, 0),
+        (FIRST, 1, 100, 1000, 112, 2500, 3612, 2, 0.25, 0, 0, 0, 0),
     ]
 
 

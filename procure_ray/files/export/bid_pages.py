@@ -9,7 +9,12 @@ from procure_ray.reports.landed import LandedCost
 from procure_ray.reports.totals import total_quantity
 from procure_ray.reports.winning import winning_bid, winning_cut
 
-_LANDED = ("unit_price", "unit_ordering_cost", "unit_extra_cost", "unit_lateness_cost")
+_LANDED = (
+    *("unit_price", "unit_ordering_cost", "unit_extra_cost", "unit_lateness_cost"),
+    *("unit_paid_adjustments", "landed_cost", "unit_preference_cost"),
+)
+_OPTIONAL = ("unit_paid_adjustments", "unit_preference_cost")
+"""Columns that are left out where every row has 0."""
 
 
 def landed_page(contests: Sequence[Contest], currency: str | None) -> OutputTable:
@@ -23,14 +28,14 @@ def landed_page(contests: Sequence[Contest], currency: str | None) -> OutputTabl
                 yield (
                     *(item.id, item.description, item.demand, item.unit, _tidy(contest.at_stake)),
                     *(supplier, entry.quantity),
-                    *(_tidy(part) for part in (*entry.landed, entry.landed.total)),
+                    *map(_tidy, _parts(entry.landed, entry.landed.total)),
                     *(currency, "yes" if supplier in lowest else "no"),
                     total_quantity(award.quantity for award in won),
                 )
 
     header = ["item", "description", "demand", "unit", "at_stake", "supplier", "quantity"]
-    header += (*_LANDED, "landed_cost", "currency", "lowest", "quantity_won")
-    return OutputTable("landed_costs", header, list(rows()))
+    header += (*_LANDED, "currency", "lowest", "quantity_won")
+    return _page("landed_costs", header, list(rows()))
 
 
 def ranks_page(explanation: Explanation, currency: str | None) -> OutputTable:
@@ -38,16 +43,33 @@ def ranks_page(explanation: Explanation, currency: str | None) -> OutputTable:
 
     def rows() -> Iterator[Sequence[Value]]:
         for bid in explanation.bids:
-            parts = LandedCost.of_standing(bid) or (bid.unit_price, None, None, None)
+            parts: Sequence[Value] = [bid.unit_price, *[None] * (len(_LANDED) - 1)]
+            if (landed := LandedCost.of_standing(bid)) and bid.landed_cost is not None:
+                parts = _parts(landed, bid.landed_cost)
             yield (
                 *(bid.item, bid.supplier, "yes" if bid.won else "no", bid.rank, bid.bidders),
-                *(bid.quantity, *parts, bid.landed_cost, currency),
+                *(bid.quantity, *parts, currency),
                 *(winning_bid(bid), bid.currency or currency, winning_cut(bid), bid.status),
             )
 
-    header = ["item", "supplier", "won", "rank", "bidders", "quantity", *_LANDED, "landed_cost"]
+    header = ["item", "supplier", "won", "rank", "bidders", "quantity", *_LANDED]
     header += ("currency", "price_to_win", "bid_currency", "cut", "cut_status")
-    return OutputTable("ranks", header, list(rows()))
+    return _page("ranks", header, list(rows()))
+
+
+def _parts(landed: LandedCost, total: float) -> Sequence[float]:
+    """In the order of `_LANDED`. A preference is no part of the total, and so follows it."""
+    return (*landed[:-1], total, landed.preference)
+
+
+def _page(name: str, header: Sequence[str], rows: Sequence[Sequence[Value]]) -> OutputTable:
+    kept = [
+        column
+        for column, heading in enumerate(header)
+        if heading not in _OPTIONAL or any(row[column] for row in rows)
+    ]
+    cells = [[row[column] for column in kept] for row in rows]
+    return OutputTable(name, [header[column] for column in kept], cells)
 
 
 def _tidy(amount: float) -> float:

@@ -37,7 +37,7 @@ _UNROUNDED = (
 """Columns that hold exact amounts, and so show their fractions of a cent."""
 _OPTIONAL = {
     *("variant", "description", "unit", "extra_cost", "rebate", "supplier_cost"),
-    *("currency", "spend_rounded", "cost_rounded"),
+    *("currency", "spend_rounded", "cost_rounded", "paid_adjustments", "preference_cost"),
 }
 """Columns that are left out where no row has a value."""
 _NAMES_SHOWN = 30
@@ -142,7 +142,8 @@ def _suppliers(report: AwardReport) -> Iterator[Sequence[Value]]:
     for total, cost in zip(
         report.suppliers, _if_different(report.supplier_cost, exact), strict=True
     ):
-        yield *total[:-2], total.extra_cost or None, total.rebate or None, cost, report.currency
+        optional = (amount or None for amount in total[-4:])
+        yield *total[:-4], *optional, cost, report.currency
 
 
 def _if_different(rounded: Sequence[float], exact: Sequence[float]) -> Sequence[float | None]:
@@ -198,7 +199,7 @@ def _money(report: AwardReport) -> Iterator[tuple[str, Value]]:
     result, (total, *others) = report.result, report.headline
     yield total.key, total.value
     yield "currency", report.currency
-    yield from ((part.key, abs(part.value)) for part in report.parts)
+    yield from ((p.key, -p.value if p.key == "rebates" else p.value) for p in report.parts)
     yield from ((figure.key, figure.value) for figure in others if figure.key != "shortage_cost")
     if savings := report.savings:
         yield from (("current_spend", savings.current_spend), ("saving_ratio", savings.ratio))
@@ -219,7 +220,7 @@ def _proof(report: AwardReport) -> Iterator[tuple[str, Value]]:
     yield "verdict", " ".join((f"{verdict.title}.", verdict.detail, *caveats))
     yield "warnings", len(report.warnings) or None
     if report.weighted:
-        yield "weighted_figures", f"objective = {wording.score_text(report.tender.buyer)}"
+        yield "weighted_figures", f"objective = {report.score_text}"
     yield "objective", result.objective
     for name in ("lower_bound", "gap", "swarm_objective", "objective_without_rules", "policy_cost"):
         yield name, getattr(result, name)
