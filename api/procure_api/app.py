@@ -31,6 +31,7 @@ from procure_api.routes.inputs import plain_parameters
 from procure_api.service import Service
 from procure_api.settings import ApiSettings
 from procure_api.sso.tokens import Tokens
+from procure_api.strict_clients import StrictClients
 from procure_api.turns import take_turn
 from procure_ray import __version__
 from procure_ray.model.errors import ProcureError
@@ -87,6 +88,7 @@ def routed_app(lifespan: Lifespan[FastAPI] | None = None) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     add_problem_handlers(app)
+    app.add_middleware(StrictClients)
     app.add_exception_handler(Answered, pass_on)
     guards = [
         Depends(access.SCHEME),

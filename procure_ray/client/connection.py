@@ -20,6 +20,8 @@ from procure_ray.schemas.records import Page, Run, every_entry
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 
+_AGENT = f"procure-ray/{__version__} httpx/{httpx.__version__} vocabulary/3"
+"""From an earlier client's, the service learns which newer words it must hold back."""
 _PAUSES = (0.2, 0.5, 1.0)
 _Model = TypeVar("_Model", bound=BaseModel)
 _Entry = TypeVar("_Entry")
@@ -56,9 +58,7 @@ class Connection:
         self.patient = httpx.Timeout(timeout, connect=min(timeout, 10), read=_PATIENCE * timeout)
         self._http = httpx.Client(
             base_url=address,
-            # With the name and version alone, the service would hold back its newer words.
-            headers={"User-Agent": f"procure-ray/{__version__} httpx/{httpx.__version__}"}
-            | ({"Authorization": f"Bearer {key}"} if key else {}),
+            headers={"User-Agent": _AGENT} | ({"Authorization": f"Bearer {key}"} if key else {}),
             timeout=httpx.Timeout(timeout, connect=min(timeout, 10)),
             # An office proxy must not be handed what is meant for this machine.
             trust_env=address.host not in ("127.0.0.1", "localhost", "::1"),

@@ -8,8 +8,10 @@ from pathlib import Path
 
 import pytest
 
+from procure_ray.model.instance import Instance
 from procure_ray.worker import drain
-from tests.samples import CASES, OPTIMA, ROOT
+from tests.audit import scene
+from tests.samples import CASES, OPTIMA, ROOT, case_data
 from tests.store import samples
 
 LISTING = """
@@ -21,6 +23,19 @@ client = procure_ray.client.Client(sys.argv[1])
 assert client.webhooks.rotate_secret(hook.id).events == hook.events
 sent = [message.event for message in client.webhooks.deliveries(hook.id)]
 print(json.dumps([hook.events, sent, [(row.kind, row.format) for row in client.downloads()]]))
+"""
+
+READING_RUNS = """
+import json, sys
+from procure_ray.client import Client
+client = Client(sys.argv[1])
+(run,) = client.runs()
+assert client.wait(run.id) == client.compare(run.id).runs[0].run == client.export(run.id).run
+result = client.result(run.id)
+assert result == client.export(run.id).result
+names = [[rule.name for rule in rules] for rules in (run.overrides.rules, result.rules)]
+warned = [warning.code for warning in getattr(result, "warnings", ())[:1]]
+print(json.dumps([*names, result.procurement_cost, warned]))
 """
 
 
@@ -49,6 +64,25 @@ def test_a_strict_client_is_told_only_words_that_it_knows(api, tmp_path, release
     assert [message.event for message in api.client.webhooks.deliveries(hook.id)] == events[::-1]
     assert [row.kind for row in api.client.downloads()] == ["decision-audit"]
     assert api.http.get("/v1/webhooks").json()["items"][0]["events"] == events
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("release", ["2772d7f", "a57dae3", "cba4df2"])
+def test_a_released_client_reads_a_run_with_newer_rules(api, tmp_path, release):
+    unpack(release, tmp_path)
+    rules = [
+        {"name": "kept", "measure": "spend_share", "min": 0.1, "where": {"incumbent": "yes"}},
+        {"name": "four", "measure": "suppliers", "max": 4},
+        {"name": "per plant", "measure": "suppliers", "max": 3, "per": ["plant"]},
+    ]
+    tender = case_data("3x5")
+    tender["items"][0] |= {"incumbent": "S01", "attributes": {"plant": "Lyon"}}
+    stored = scene.add(api.store, Instance.from_dict(tender))
+    run = scene.solved(api.store, stored, overrides={"rules": rules})
+    told = subprocess.check_output([sys.executable, "-c", READING_RUNS, api.url], cwd=tmp_path)
+    warned = [] if release == "2772d7f" else ["client-outdated"]
+    assert json.loads(told) == [["four"], ["four"], run.procurement_cost, warned]
+    assert len(api.client.run(run.id).overrides.rules) == len(api.client.result(run.id).rules) == 3
 
 
 @pytest.mark.slow

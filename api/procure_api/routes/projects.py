@@ -8,7 +8,6 @@ from procure_api import actions
 from procure_api.routes.inputs import json_body, takes_json
 from procure_api.routes.queries import DownloadSearch, ProjectPaging
 from procure_api.service import Served
-from procure_api.strict_clients import Reader
 from procure_ray.schemas.projects import DownloadRecord, Erasure, Project, ProjectLimits, Retention
 from procure_ray.schemas.records import Page
 
@@ -57,8 +56,7 @@ def list_erasures(service: Served, query: Annotated[ProjectPaging, Query()]) -> 
 
 @router.get("/downloads")
 def list_downloads(
-    service: Served, reader: Reader, query: Annotated[DownloadSearch, Query()]
+    service: Served, query: Annotated[DownloadSearch, Query()]
 ) -> Page[DownloadRecord]:
     """Who downloaded or exported what, newest first, likewise for admins."""
-    page = actions.projects.administered(service).downloads.page(**query.model_dump())
-    return Page(items=list(map(reader.download, page.items)), next=page.next)
+    return actions.projects.administered(service).downloads.page(**query.model_dump())

@@ -8,7 +8,6 @@ from procure_api.access import Admin, AnyCaller, Caller
 from procure_api.routes.inputs import json_body, takes_json
 from procure_api.routes.queries import Paging
 from procure_api.service import Served
-from procure_api.strict_clients import Reader
 from procure_ray.model.errors import InputError, Problem
 from procure_ray.schemas.projects import DEFAULT_PROJECT, EVERY_PROJECT
 from procure_ray.schemas.records import Page
@@ -66,13 +65,12 @@ def add_webhook(
 
 @router.get("")
 def list_webhooks(
-    service: Served, caller: AnyCaller, reader: Reader, query: Annotated[Paging, Query()]
+    service: Served, caller: AnyCaller, query: Annotated[Paging, Query()]
 ) -> Page[Webhook]:
     """The webhooks of the projects that the caller administers, newest first."""
     administered = _administered_projects(caller)
     projects = None if EVERY_PROJECT in administered else administered
-    page = service.store.webhooks.page(projects, query.cursor, query.limit)
-    return Page(items=list(map(reader.webhook, page.items)), next=page.next)
+    return service.store.webhooks.page(projects, query.cursor, query.limit)
 
 
 @router.get("/{webhook_id}")
@@ -99,11 +97,9 @@ def set_webhook_events(
 
 
 @router.post("/{webhook_id}/secret")
-def rotate_webhook_secret(
-    service: Served, reader: Reader, _: Admin, webhook: _Administered
-) -> NewWebhook:
+def rotate_webhook_secret(service: Served, _: Admin, webhook: _Administered) -> NewWebhook:
     """Sign with a new secret from now on, also the messages that wait."""
-    return reader.webhook(service.store.webhooks.rotate_secret(webhook.id))
+    return service.store.webhooks.rotate_secret(webhook.id)
 
 
 @router.post("/{webhook_id}/ping", status_code=202)
@@ -114,10 +110,10 @@ def ping_webhook(service: Served, _: Admin, webhook: _Administered) -> WebhookDe
 
 @router.get("/{webhook_id}/deliveries")
 def list_deliveries(
-    service: Served, reader: Reader, webhook: _Administered, query: Annotated[Paging, Query()]
+    service: Served, webhook: _Administered, query: Annotated[Paging, Query()]
 ) -> Page[WebhookDelivery]:
     """A webhook's messages and how each fared, newest first."""
-    return reader.deliveries(service.store.webhooks.deliveries(webhook.id, **query.model_dump()))
+    return service.store.webhooks.deliveries(webhook.id, **query.model_dump())
 
 
 @router.post("/{webhook_id}/retry", status_code=204)
