@@ -19,6 +19,7 @@ from procure_ray.model.errors import InputError
 from procure_ray.model.options import Options
 from procure_ray.model.pack.allocation import Allocation
 from procure_ray.model.result import Result
+from procure_ray.schemas.breakdown import Breakdown
 from procure_ray.schemas.bundle import Bundle
 from procure_ray.schemas.messages import BatchDetail, BatchRequest, Grid, RunComparison
 from procure_ray.schemas.records import Attempt, Event, Iteration, Page, Run, Status
@@ -97,6 +98,11 @@ class Client(TenderMethods, AwardMethods):
     def result(self, run_id: str) -> Result:
         """The final result, or the best so far."""
         return self._ask(Result, "GET", f"{self._run_path(run_id)}/result")
+
+    def breakdown(self, run_id: str, *by: str) -> Breakdown:
+        """The award by each attribute named, with its adjustments, incumbents and bookings."""
+        path = f"{self._run_path(run_id)}/breakdown"
+        return self._ask(Breakdown, "GET", path, params={"by": by})
 
     def download(self, run_id: str, format: files.ResultFormat = "xlsx") -> bytes:
         """The result as the content of a file."""

@@ -114,10 +114,17 @@ def attribute_names(tender: Instance) -> list[str]:
     return names
 
 
+def check_attributes(tender: Instance, names: Iterable[str]) -> None:
+    """Raise an `InputError` unless an award of this tender can be cut by each."""
+    for name in names:
+        if name not in (known := attribute_names(tender)):
+            hint = suggest(name, known) or f"; it has {wording.listed(known, 10) or 'none'}"
+            raise InputError(f"the tender has no attribute {name!r}{hint}")
+
+
 def by_attribute(report: AwardReport, name: str) -> list[Slice]:
     """Numbers in their order, text by spend, and last the awards that lack the attribute."""
-    if name not in (known := attribute_names(report.tender)):
-        raise InputError(f"the tender has no attribute {name!r}{suggest(name, known)}")
+    check_attributes(report.tender, [name])
     lines, paid = report.lines, paid_by_line(report.tender, report.lines, report.result.rebates)
     places = defaultdict(list)
     for at, line in enumerate(lines):

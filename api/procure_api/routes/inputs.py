@@ -18,7 +18,7 @@ MAX_REQUEST_BYTES = 8 * 2**20
 """For every body but an instance."""
 
 _CONTROL = re.compile("[\x00-\x08\x0a-\x1f\x7f]")
-_REPEATABLE = ("status", "label", "run", "sheet", "flag")
+_REPEATABLE = ("status", "label", "run", "sheet", "flag", "by")
 
 _Model = TypeVar("_Model", bound=BaseModel)
 

@@ -7,12 +7,14 @@ from fastapi import APIRouter, Depends, Header, Query, Response
 from procure_api import actions, examples
 from procure_api.access import Submitter
 from procure_api.apart import APART
+from procure_api.excerpts import Excerpts
 from procure_api.routes.inputs import APART_WITH_JSON, IdempotencyKey, json_body, takes_json
 from procure_api.routes.outputs import attachment, binary, mark_created, or_existing
 from procure_api.routes.queries import ResultForm, RunSearch
 from procure_api.service import Served
 from procure_api.stream import RunStream
 from procure_ray.model.result import Result
+from procure_ray.schemas.breakdown import Breakdown, BreakdownQuery
 from procure_ray.schemas.records import Page, Run
 from procure_ray.schemas.requests import RunFilter, RunRequest
 
@@ -69,6 +71,15 @@ def get_result(service: Served, run_id: str, query: Annotated[ResultForm, Query(
             actions.downloads.result_json(service, run_id).content, media_type="application/json"
         )
     return attachment(actions.downloads.result_file(service, run_id, query.format))
+
+
+@router.get("/runs/{run_id}/breakdown", dependencies=[APART])
+def get_breakdown(
+    service: Served, run_id: str, query: Annotated[BreakdownQuery, Query()]
+) -> Breakdown:
+    """The award by attribute, its adjustments, what incumbents keep, and the plants' bookings."""
+    run, result = service.store.runs.get(run_id), actions.runs.result_of(service, run_id)
+    return Breakdown.of(Excerpts(service.store, run.instance_id).report(run.id, result), query)
 
 
 @router.get(
