@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Annotated, cast
 
 from fastapi import Depends, Request
@@ -41,8 +41,8 @@ def service_of(request: Request) -> Service:
 
 async def _served(request: Request) -> _Scoped:
     service, caller = service_of(request), request.state.visitor
-    scoped = {"store": service.store.within(caller.roles), "caller": caller, "request": request}
-    return _Scoped(**vars(service) | scoped)
+    store = service.store.within(caller.roles, service.settings.max_queued_runs)
+    return _Scoped(**vars(replace(service, store=store)), caller=caller, request=request)
 
 
 Served = Annotated[_Scoped, Depends(_served)]

@@ -28,9 +28,7 @@ _JOBS = (
 
 
 class Explanations(Part):
-    def ask(
-        self, run_id: str, question: Question, submitter: str, *, max_queued: int | None = None
-    ) -> tuple[ExplanationJob, bool]:
+    def ask(self, run_id: str, question: Question, submitter: str) -> tuple[ExplanationJob, bool]:
         """The job, and whether it is new. A question is queued again only if it went unanswered."""
         request_hash = submission.fingerprint(question.model_dump_json())
         with self._database.transaction() as connection:
@@ -58,9 +56,7 @@ class Explanations(Part):
                 "options": Options().model_dump(mode="json"),
             }
             submission.hold_off_erasure(connection, [values])
-            (job_id,) = submission.enqueue(
-                connection, [values], submitter, self._quotas, max_queued
-            )
+            (job_id,) = submission.enqueue(connection, [values], submitter, self._quotas)
             return _job(connection, job_id), True
 
     def get(self, job_id: str) -> ExplanationJob:

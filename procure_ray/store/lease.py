@@ -14,8 +14,7 @@ from procure_ray.schemas.records import EventKind, Failure
 from procure_ray.store import lookup, transitions
 from procure_ray.store.database import Connections
 from procure_ray.store.errors import LeaseLost
-from procure_ray.store.job import Job as Job
-from procure_ray.store.job import erasure_as_loss, read_job
+from procure_ray.store.job import Job, erasure_as_loss, read_job
 from procure_ray.store.tables import checkpoints, iterations, results, runs
 from procure_ray.store.transitions import NOW, LockedRun
 

@@ -61,7 +61,7 @@ class Queue(Part):
         resolved = submission.resolve(self._database, [request])
         with self._database.transaction() as connection:
             submission.hold_off_erasure(connection, resolved)
-            (run_id,) = submission.enqueue(connection, resolved, submitter, self._quotas, None)
+            (run_id,) = submission.enqueue(connection, resolved, submitter, self._quotas)
             return self._start(connection, transitions.locked(connection, run_id), terms)
 
     def claim_run(

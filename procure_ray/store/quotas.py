@@ -38,6 +38,8 @@ class Quotas:
     """`defaults` hold wherever a project has no limit of its own."""
 
     defaults: ProjectLimits = field(default_factory=ProjectLimits)
+    max_queued: int | None = None
+    """The API's limit for a project that has no `max_queued_runs`, not even by default."""
 
     @classmethod
     def from_environment(cls) -> Self:
@@ -55,18 +57,15 @@ class Quotas:
         own = dict(connection.execute(query).mappings().first() or ())
         return self.defaults.model_copy(update={n: v for n, v in own.items() if v is not None})
 
-    def admit_runs(
-        self, connection: Connection, project: str, max_queued: int | None, count: int, size: int
-    ) -> None:
+    def admit_runs(self, connection: Connection, project: str, count: int, size: int) -> None:
         """Raise unless the project may queue `count` more runs, whose requests take `size` bytes.
 
-        `max_queued` is the service's limit for a project that has no `max_queued_runs`.
         Other submissions wait until this transaction ends.
         """
         lock(connection, Lock.SUBMISSION)
         limits = self.limits(connection, project)
         own = limits.max_queued_runs
-        if (most := max_queued if own is None else own) is not None:
+        if (most := self.max_queued if own is None else own) is not None:
             name = "PROCURE_MAX_QUEUED_RUNS" if own is None else "max_queued_runs"
             queued = _count(connection, project, "queued")
             if queued + count > most:

@@ -23,24 +23,14 @@ _WAIT_FOR_BEST_SECONDS = 3.0
 
 class Runs(Part):
     def submit(
-        self,
-        request: RunRequest,
-        submitter: str,
-        *,
-        idempotency_key: str | None = None,
-        max_queued: int | None = None,
+        self, request: RunRequest, submitter: str, *, idempotency_key: str | None = None
     ) -> tuple[Run, bool]:
         """The run, and whether it is new rather than the answer to an earlier, equal request."""
         (values,) = submission.resolve(self._database, [request])
-        return self._add(values, submitter, idempotency_key, max_queued)
+        return self._add(values, submitter, idempotency_key)
 
     def replay(
-        self,
-        run_id: str,
-        submitter: str,
-        *,
-        idempotency_key: str | None = None,
-        max_queued: int | None = None,
+        self, run_id: str, submitter: str, *, idempotency_key: str | None = None
     ) -> tuple[Run, bool]:
         """Queue a succeeded run again. The new run's `reproduced` tells if it came out the same."""
         names = ("id", "status", "project", "warm_start_from", "warm_start", *_REPLAYED)
@@ -51,11 +41,9 @@ class Runs(Part):
             raise ConflictError(f"run {original} is {status}; only a succeeded run can be replayed")
         request_hash = submission.fingerprint("replay", original)
         values |= {"labels": {}, "replay_of": original, "request_hash": request_hash}
-        return self._add(values, submitter, idempotency_key, max_queued)
+        return self._add(values, submitter, idempotency_key)
 
-    def _add(
-        self, values: submission.Values, submitter: str, key: str | None, max_queued: int | None
-    ) -> tuple[Run, bool]:
+    def _add(self, values: submission.Values, submitter: str, key: str | None) -> tuple[Run, bool]:
         with self._database.transaction() as connection:
             submission.hold_off_erasure(connection, [values])
             if earlier := submission.repeated(
@@ -63,9 +51,7 @@ class Runs(Part):
             ):
                 return reading.run(connection, earlier), False
             values = values | {"idempotency_key": key}
-            (run_id,) = submission.enqueue(
-                connection, [values], submitter, self._quotas, max_queued
-            )
+            (run_id,) = submission.enqueue(connection, [values], submitter, self._quotas)
             return reading.run(connection, run_id), True
 
     def cancel(self, run_id: str, actor: str) -> Run:
@@ -103,13 +89,13 @@ class Runs(Part):
                     return reading.run(connection, run_id)
             time.sleep(0.02)
 
-    def resume(self, run_id: str, actor: str, *, max_queued: int | None = None) -> Run:
+    def resume(self, run_id: str, actor: str) -> Run:
         """Queue a paused run again. One that is queued or running stays as it is."""
         with self._database.transaction() as connection:
             run = transitions.locked(connection, run_id)
             _refuse_finished(run.id, run.status, "resumed")
             if run.status == "paused":
-                self._quotas.admit_runs(connection, run.project, max_queued, count=1, size=0)
+                self._quotas.admit_runs(connection, run.project, count=1, size=0)
                 transitions.move(connection, run, "queued", "resumed", actor)
             return reading.run(connection, run_id)
 
@@ -180,7 +166,6 @@ class Batches(Part):
         submitter: str,
         *,
         idempotency_key: str | None = None,
-        max_queued: int | None = None,
         start_from: str | None = None,
     ) -> tuple[Batch, bool]:
         """Queue all of the runs or none. Returns the batch, and whether it is new.
@@ -215,7 +200,7 @@ class Batches(Part):
             )
             batch_id = connection.execute(row.returning(batches.c.id)).scalar_one()
             members = [values | {"batch_id": batch_id} for values in resolved]
-            submission.enqueue(connection, members, submitter, self._quotas, max_queued)
+            submission.enqueue(connection, members, submitter, self._quotas)
             return _batch(connection, batch_id), True
 
     def get(self, batch_id: str) -> Batch:

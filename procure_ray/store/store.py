@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Collection, Iterator
 from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
 from typing import Self
 
 from procure_ray.settings import Settings
@@ -38,13 +39,16 @@ class Store:
         self.rates = RequestRates(self.database)
         self._open_parts(self.database)
 
-    def within(self, projects: Collection[str]) -> Self:
+    def within(self, projects: Collection[str], max_queued: int | None = None) -> Self:
         """This store as a member of these projects sees it; `*` stands for all of them.
 
         What belongs to another project is not found. Only the parts that hold tenders and their
         history are narrowed: the queue, keys, sessions and rates serve the whole service.
+        `max_queued` caps the queue of each project that has no limit of its own.
         """
         view = copy.copy(self)
+        if max_queued is not None:
+            view._quotas = replace(self._quotas, max_queued=max_queued)
         view._open_parts(scoped(self._connections, projects))
         return view
 

@@ -97,17 +97,13 @@ def repeated(
 
 
 def enqueue(
-    connection: Connection,
-    requests: Sequence[Values],
-    submitter: str,
-    quotas: Quotas,
-    max_queued: int | None,
+    connection: Connection, requests: Sequence[Values], submitter: str, quotas: Quotas
 ) -> list[str]:
     """Add runs of one project, and return their ids. Call `hold_off_erasure` first."""
     project = requests[0]["project"]
     requests = [values | {"stored_bytes": len(json.dumps(values))} for values in requests]
     size = sum(values["stored_bytes"] for values in requests)
-    quotas.admit_runs(connection, project, max_queued, len(requests), size)
+    quotas.admit_runs(connection, project, len(requests), size)
     requests = quotas.with_time_limits(connection, project, requests)
     # Even if the clock is set back, later numbers get no earlier times: time filters rely on it.
     created_at = connection.scalar(

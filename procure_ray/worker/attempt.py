@@ -19,7 +19,8 @@ from procure_ray.model.result import Progress, Result
 from procure_ray.numeric.interrupts import stoppable
 from procure_ray.schemas.records import Failure
 from procure_ray.store.errors import DatabaseUnavailable, LeaseLost
-from procure_ray.store.lease import Job, Lease
+from procure_ray.store.job import Job
+from procure_ray.store.lease import Lease
 from procure_ray.worker.metrics import WorkerMetrics
 
 if TYPE_CHECKING:

@@ -104,9 +104,9 @@ def test_limits_on_runs_hold_among_processes(store, database_url):
 
 def test_the_services_limit_on_the_queue_is_counted_for_each_project(store):
     for project in ("north", "south"):
-        store.runs.submit(wanted(store, project), "buyer", max_queued=1)
+        store.within(["*"], max_queued=1).runs.submit(wanted(store, project), "buyer")
     with pytest.raises(QueueFullError, match="PROCURE_MAX_QUEUED_RUNS"):
-        store.runs.submit(wanted(store, "south"), "buyer", max_queued=1)
+        store.within(["*"], max_queued=1).runs.submit(wanted(store, "south"), "buyer")
 
 
 def test_solving_time_is_limited_and_an_erasure_frees_none(store):

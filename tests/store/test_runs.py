@@ -49,7 +49,8 @@ def test_an_idempotency_key_makes_one_run_for_each_submitter(store):
         )
     assert len({run.id for run, _ in answers}) == sum(created for _, created in answers) == 1
     spelled_out = request(store, options={"seed": 0})
-    assert not store.runs.submit(spelled_out, "a", idempotency_key="k", max_queued=0)[1]
+    full = store.within(["*"], max_queued=0)
+    assert not full.runs.submit(spelled_out, "a", idempotency_key="k")[1]
     assert store.runs.submit(wanted, "b", idempotency_key="k")[1]
     with pytest.raises(ConflictError, match="different request"):
         store.runs.submit(request(store, priority=1), "a", idempotency_key="k")
@@ -62,7 +63,7 @@ def test_the_queue_limit_holds_in_a_race(store):
 
     def try_to_submit(_):
         with suppress(QueueFullError):
-            return store.runs.submit(wanted, "a", max_queued=5)
+            return store.within(["*"], max_queued=5).runs.submit(wanted, "a")
 
     with ThreadPoolExecutor(10) as pool:
         assert sum(map(bool, pool.map(try_to_submit, range(30)))) == 5
@@ -73,7 +74,7 @@ def test_resuming_respects_the_queue_limit(store):
     paused = store.runs.pause(submit(store).id, "a")
     submit(store)
     with pytest.raises(QueueFullError):
-        store.runs.resume(paused.id, "a", max_queued=1)
+        store.within(["*"], max_queued=1).runs.resume(paused.id, "a")
 
 
 def test_pause_keeps_the_checkpoint_and_the_best_so_far(store):
@@ -139,7 +140,7 @@ def test_a_batch_is_queued_whole_and_in_order(store):
 def test_a_batch_that_cannot_be_queued_leaves_nothing(store):
     good = request(store)
     with pytest.raises(QueueFullError):
-        store.batches.submit("weights", [good] * 3, "a", max_queued=2)
+        store.within(["*"], max_queued=2).batches.submit("weights", [good] * 3, "a")
     with pytest.raises(NotFoundError):
         store.batches.submit("weights", [good, RunRequest(instance_id="gone")], "a")
     for name, requests in (("weights", []), ("a\0", [good])):

@@ -28,27 +28,14 @@ from procure_ray.store.errors import ConflictError
 Steering = Literal["cancel", "pause", "resume", "stop"]
 
 
-def submit_run(
-    service: Served, request: RunRequest, idempotency_key: str | None = None
-) -> tuple[Run, bool]:
+def submit_run(service: Served, request: RunRequest, key: str | None = None) -> tuple[Run, bool]:
     service.caller.require("submit", service.store.instances.get(request.instance_id).project)
-    return service.store.runs.submit(
-        request,
-        service.caller.name,
-        idempotency_key=idempotency_key,
-        max_queued=service.settings.max_queued_runs,
-    )
+    return service.store.runs.submit(request, service.caller.name, idempotency_key=key)
 
 
-def replay_run(
-    service: Served, run_id: str, idempotency_key: str | None = None
-) -> tuple[Run, bool]:
-    return service.store.runs.replay(
-        submitted_to(service, run_id).id,
-        service.caller.name,
-        idempotency_key=idempotency_key,
-        max_queued=service.settings.max_queued_runs,
-    )
+def replay_run(service: Served, run_id: str, key: str | None = None) -> tuple[Run, bool]:
+    run = submitted_to(service, run_id)
+    return service.store.runs.replay(run.id, service.caller.name, idempotency_key=key)
 
 
 def submitted_to(service: Served, run_id: str) -> Run:
@@ -66,10 +53,8 @@ def steer_run(service: Served, run_id: str, steering: Steering) -> Run:
     runs = service.store.runs
     if not may_steer(service.caller, run := submitted_to(service, run_id)):
         raise HTTPException(403, f"only {run.submitter!r} or an admin may {steering} this run")
-    if steering == "resume":
-        return runs.resume(run_id, service.caller.name, max_queued=service.settings.max_queued_runs)
-    halt = {"cancel": runs.cancel, "pause": runs.pause, "stop": runs.stop}[steering]
-    return halt(run_id, service.caller.name)
+    steer = {"cancel": runs.cancel, "pause": runs.pause, "resume": runs.resume, "stop": runs.stop}
+    return steer[steering](run_id, service.caller.name)
 
 
 def submit_batch(
@@ -88,7 +73,6 @@ def submit_batch(
         requests,
         service.caller.name,
         idempotency_key=idempotency_key,
-        max_queued=service.settings.max_queued_runs,
         start_from=solved.id if solved else None,
     )
     return batch_detail(service, batch.id), created
@@ -146,8 +130,7 @@ def ask_why(service: Served, run_id: str, question: Question) -> tuple[Explanati
             instance.supplier(question.supplier)
         if question.item is not None:
             instance.item(question.item)
-    limit = service.settings.max_queued_runs
-    return service.store.explanations.ask(run.id, question, service.caller.name, max_queued=limit)
+    return service.store.explanations.ask(run.id, question, service.caller.name)
 
 
 def cancel_question(service: Served, job_id: str) -> ExplanationJob:
