@@ -50,6 +50,10 @@ class Caller:
         """The highest role in any project."""
         return max(self.roles.values(), key=ROLES.index)
 
+    @property
+    def administers(self) -> list[str]:
+        return sorted(name for name, role in self.roles.items() if role == "admin")
+
     def role_in(self, project: str) -> Role | None:
         held = [self.roles[name] for name in (project, EVERY_PROJECT) if name in self.roles]
         return max(held, key=ROLES.index) if held else None

@@ -57,31 +57,32 @@ class RunRequest(Record):
     )
 
 
-class _Filter(Record):
+class HistoryFilter(Record):
     """Every field that is given must match. A time without a zone is UTC."""
 
-    since: Moment | None = Field(default=None, description="At or after this time.")
-    until: Moment | None = Field(default=None, description="Before this time.")
-    supplier: Text | None = None
-    item: Text | None = None
-    submitter: Text | None = None
+    since: Moment | None = Field(default=None, description="At or after this date or time.")
+    until: Moment | None = Field(default=None, description="Before this date or time.")
+    supplier: Text | None = Field(default=None, description="Awarded to this supplier.")
+    item: Text | None = Field(default=None, description="Awarding this item.")
+    submitter: Text | None = Field(default=None, description="The key that submitted the run.")
     instance_id: Text | None = None
     batch_id: Text | None = None
     project: Text | None = None
     adopted: bool | None = Field(default=None, description="Whether the run stands as an award.")
-    labels: _Labels = Field(default_factory=dict)
 
 
-class RunFilter(_Filter):
+class RunFilter(HistoryFilter):
     """Runs, by time of submission. `supplier` and `item` match what a run awarded."""
 
     status: tuple[Status, ...] = Field(default=(), description="Any of these.")
+    labels: _Labels = Field(default_factory=dict)
 
 
-class AwardFilter(_Filter):
+class AwardFilter(HistoryFilter):
     """Awards, by the time at which their run succeeded."""
 
     run_id: Text | None = None
+    labels: _Labels = Field(default_factory=dict)
 
 
 class _Typed(Record):

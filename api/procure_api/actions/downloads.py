@@ -3,7 +3,8 @@
 For suppliers there is one workbook for the supplier named, or else a zip with one for each.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 from pydantic import Field
 
@@ -18,7 +19,13 @@ from procure_ray.negotiation import Letterhead
 from procure_ray.schemas.bundle import Bundle
 from procure_ray.schemas.notation import short_id
 from procure_ray.schemas.projects import DownloadKind
+from procure_ray.schemas.records import Run
 from procure_ray.store.errors import ConflictError
+
+_LETTERS: dict[DownloadKind, tuple[str, Callable[..., bytes], Callable[..., dict[str, bytes]]]] = {
+    "award-sheet": ("award-sheets", negotiation.award_sheet, negotiation.award_sheets),
+    "feedback": ("feedback", negotiation.feedback_sheet, negotiation.feedback_sheets),
+}
 
 
 class Download(NamedTuple):
@@ -106,24 +113,10 @@ def award_sheet_file(service: Served, run_id: str, letter: LetterForm) -> Downlo
     run = service.store.runs.get(run_id)
     if not run.adopted:
         raise ConflictError(f"run {run.id} is not the adopted award; adopt it first")
-    head, supplier = letter.letterhead, letter.supplier
-    if head.date is None:
-        # A letter that is downloaded again must be the same letter.
-        head = head.model_copy(
-            update={"date": service.store.decisions.of_run(run.id)[-1].at.date()}
-        )
-    reference = letter.reference or short_id(run.id)
-    tender, result = service.store.instances.load(run.instance_id), result_of(service, run.id)
-    if supplier is None:
-        content = zip_bytes(
-            negotiation.award_sheets(tender, result, reference=reference, letterhead=head)
-        )
-    else:
-        content = negotiation.award_sheet(
-            tender, result, supplier, reference=reference, letterhead=head
-        )
-    name = _name(tender, supplier, f"award-sheets-{run.id}")
-    return recorded(service, "award-sheet", content, name, run.instance_id, run.id, supplier)
+    # A letter that is downloaded again must be the same letter.
+    date = letter.date or service.store.decisions.of_run(run.id)[-1].at.date()
+    dated = letter.model_copy(update={"date": date})
+    return _letters(service, "award-sheet", run, dated)
 
 
 def feedback_file(service: Served, run_id: str, level: Disclosure, letter: LetterForm) -> Download:
@@ -137,21 +130,21 @@ def feedback_file(service: Served, run_id: str, level: Disclosure, letter: Lette
             f"ranks and prices to win need an explanation of run {run.id}; "
             "ask for one, and wait for its answer"
         )
-    head, supplier = letter.letterhead, letter.supplier
-    reference = letter.reference or short_id(run.id)
+    return _letters(service, "feedback", run, letter, level, explanation)
+
+
+def _letters(
+    service: Served, kind: DownloadKind, run: Run, letter: LetterForm, *disclosed: Any
+) -> Download:
+    stem, for_one, for_all = _LETTERS[kind]
     tender, result = service.store.instances.load(run.instance_id), result_of(service, run.id)
-    if supplier is None:
-        content = zip_bytes(
-            negotiation.feedback_sheets(
-                tender, result, level, explanation, reference=reference, letterhead=head
-            )
-        )
+    head = {"reference": letter.reference or short_id(run.id), "letterhead": letter.letterhead}
+    if (supplier := letter.supplier) is None:
+        content = zip_bytes(for_all(tender, result, *disclosed, **head))
     else:
-        content = negotiation.feedback_sheet(
-            tender, result, supplier, level, explanation, reference=reference, letterhead=head
-        )
-    name = _name(tender, supplier, f"feedback-{run.id}")
-    return recorded(service, "feedback", content, name, run.instance_id, run.id, supplier)
+        content = for_one(tender, result, supplier, *disclosed, **head)
+    name = _name(tender, supplier, f"{stem}-{run.id}")
+    return recorded(service, kind, content, name, run.instance_id, run.id, supplier)
 
 
 def _name(tender: Instance, supplier: str | None, stem_of_all: str) -> str:

@@ -14,9 +14,7 @@ def list_projects(service: Served) -> list[Project]:
 def administered(service: Served) -> Store:
     """The store of the projects that the caller administers, for their records."""
     service.caller.require("admin")
-    return service.store.within(
-        [name for name, role in service.caller.roles.items() if role == "admin"]
-    )
+    return service.store.within(service.caller.administers)
 
 
 def set_limits(service: Served, project: str, limits: ProjectLimits) -> Project:
@@ -32,19 +30,8 @@ def set_retention(service: Served, project: str, days: float | None) -> Project:
 
 
 def erase_tender(
-    service: Served,
-    instance_id: str,
-    reason: str | None = None,
-    *,
-    confirm_adopted: bool = False,
-    revisions: bool = False,
+    service: Served, instance_id: str, reason: str | None, **flags: bool
 ) -> list[Erasure]:
     """One record for each tender erased. An `AdoptedError` asks for `confirm_adopted`."""
     service.caller.require("admin", service.store.instances.get(instance_id).project)
-    return service.store.erasures.erase(
-        instance_id,
-        service.caller.name,
-        reason,
-        confirm_adopted=confirm_adopted,
-        revisions=revisions,
-    )
+    return service.store.erasures.erase(instance_id, service.caller.name, reason, **flags)

@@ -1,6 +1,5 @@
 """An auditor's questions, each as a list and as a file."""
 
-from functools import partial
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
@@ -8,7 +7,7 @@ from pydantic import Field
 
 from procure_api.actions.downloads import Download
 from procure_api.apart import APART
-from procure_api.routes.outputs import Responses, attachment, binary
+from procure_api.routes.outputs import attachment, serving
 from procure_api.routes.queries import Paging
 from procure_api.service import Served
 from procure_ray import audit, files
@@ -26,9 +25,7 @@ from procure_ray.schemas.records import Page
 
 router = APIRouter(prefix="/v1/audit", tags=["Audit"])
 
-_ENTRIES = {"application/json": {"schema": {"type": "array", "items": {"type": "object"}}}}
-_FILE: Responses = {200: {"content": binary("csv", "xlsx") | _ENTRIES}}
-_export = partial(router.get, dependencies=[APART], responses=_FILE, response_class=Response)
+_FILE = serving("csv", "xlsx", json={"type": "array", "items": {"type": "object"}})
 
 
 class _Paging(Paging):
@@ -65,7 +62,7 @@ def audit_prices(
     return audit.price_changes(service.store, instance_id, query, query.cursor, query.limit)
 
 
-@_export("/prices/{instance_id}/export")
+@router.get("/prices/{instance_id}/export", **_FILE)
 def export_price_audit(
     service: Served, instance_id: str, query: Annotated[PriceExport, Query()]
 ) -> Response:
@@ -84,7 +81,7 @@ def audit_supplier(
     return audit.supplier_history(service.store, query, query.cursor, query.limit)
 
 
-@_export("/supplier/export")
+@router.get("/supplier/export", **_FILE)
 def export_supplier_audit(service: Served, query: Annotated[SupplierExport, Query()]) -> Response:
     """All those entries in one file."""
     content = audit.Auditor(service.store, service.caller.name).supplier_file(**dict(query))
@@ -99,7 +96,7 @@ def audit_decisions(
     return service.store.audit.decisions(query, query.cursor, query.limit)
 
 
-@_export("/decisions/export")
+@router.get("/decisions/export", **_FILE)
 def export_decision_audit(service: Served, query: Annotated[DecisionExport, Query()]) -> Response:
     """All those decisions in one file."""
     content = audit.Auditor(service.store, service.caller.name).decisions_file(**dict(query))

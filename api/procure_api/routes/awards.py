@@ -9,7 +9,7 @@ from procure_api.access import Submitter
 from procure_api.actions.downloads import LetterForm
 from procure_api.apart import APART
 from procure_api.routes.inputs import APART_WITH_JSON, json_body, takes_json
-from procure_api.routes.outputs import Responses, attachment, binary, mark_created, or_existing
+from procure_api.routes.outputs import attachment, mark_created, or_existing, serving
 from procure_api.routes.queries import FeedbackForm
 from procure_api.service import Served
 from procure_ray.model.explanation import Question
@@ -19,7 +19,6 @@ from procure_ray.schemas.requests import Reason
 
 router = APIRouter(prefix="/v1", tags=["Awards"])
 
-_WORKBOOKS: Responses = {200: {"content": binary("zip", "xlsx")}}
 _QUESTIONS = {"Every rank and rule": {}, "One bid": {"supplier": "S01", "item": "P001"}}
 
 
@@ -90,12 +89,7 @@ def list_decisions(service: Served, instance_id: str) -> Page[Decision]:
     return Page(items=service.store.decisions.of_tender(instance_id), next=None)
 
 
-@router.get(
-    "/runs/{run_id}/award-sheets",
-    response_class=Response,
-    responses=_WORKBOOKS,
-    dependencies=[APART],
-)
+@router.get("/runs/{run_id}/award-sheets", **serving("zip", "xlsx"))
 def download_award_sheets(
     service: Served, run_id: str, query: Annotated[LetterForm, Query()]
 ) -> Response:
@@ -103,9 +97,7 @@ def download_award_sheets(
     return attachment(actions.downloads.award_sheet_file(service, run_id, query))
 
 
-@router.get(
-    "/runs/{run_id}/feedback", response_class=Response, responses=_WORKBOOKS, dependencies=[APART]
-)
+@router.get("/runs/{run_id}/feedback", **serving("zip", "xlsx"))
 def download_feedback(
     service: Served, run_id: str, query: Annotated[FeedbackForm, Query()]
 ) -> Response:

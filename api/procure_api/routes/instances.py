@@ -7,7 +7,7 @@ from fastapi import APIRouter, Query, Response
 from procure_api import actions
 from procure_api.apart import APART
 from procure_api.routes.inputs import schema_of
-from procure_api.routes.outputs import attachment, binary, or_existing, uploaded
+from procure_api.routes.outputs import attachment, or_existing, serving, uploaded
 from procure_api.routes.queries import Erasing, InstanceForm, ProjectPaging, TemplateForm
 from procure_api.routes.uploads import TAKES_TENDER, Tender
 from procure_api.service import Served
@@ -76,16 +76,7 @@ def get_reading(service: Served, instance_id: str) -> SheetReading:
     return service.store.instances.reading(instance_id)
 
 
-@router.get(
-    "/instances/{instance_id}/content",
-    response_class=Response,
-    responses={
-        200: {
-            "content": {"application/json": {"schema": schema_of(Instance)}} | binary("xlsx", "zip")
-        }
-    },
-    dependencies=[APART],
-)
+@router.get("/instances/{instance_id}/content", **serving("xlsx", "zip", json=schema_of(Instance)))
 def download_instance(
     service: Served, instance_id: str, query: Annotated[InstanceForm, Query()]
 ) -> Response:
@@ -93,12 +84,7 @@ def download_instance(
     return attachment(actions.downloads.instance_file(service, instance_id, query.format))
 
 
-@router.get(
-    "/template",
-    response_class=Response,
-    responses={200: {"content": binary("xlsx")}},
-    dependencies=[APART],
-)
+@router.get("/template", **serving("xlsx"))
 def download_template(query: Annotated[TemplateForm, Query()]) -> Response:
     """A workbook to fill in, with an example and each column explained."""
     return attachment(actions.downloads.template_file(query.bids))

@@ -8,6 +8,7 @@ from fastapi import Response
 from pydantic import BaseModel
 
 from procure_api.actions.downloads import Download
+from procure_api.apart import APART
 from procure_ray import files
 from procure_ray.schemas.messages import Upload
 
@@ -46,3 +47,10 @@ def binary(*formats: str) -> dict[str, Any]:
     """OpenAPI content for files of these formats."""
     schema = {"type": "string", "format": "binary"}
     return {files.MEDIA_TYPES[format].partition(";")[0]: {"schema": schema} for format in formats}
+
+
+def serving(*formats: str, json: dict[str, Any] | None = None) -> dict[str, Any]:
+    """The arguments of a route that writes a file. `json` is the schema of that format, if any."""
+    content = ({"application/json": {"schema": json}} if json else {}) | binary(*formats)
+    responses = {200: {"content": content}}
+    return {"response_class": Response, "responses": responses, "dependencies": [APART]}

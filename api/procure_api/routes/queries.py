@@ -11,7 +11,7 @@ from procure_ray.model.fields import Description, Record, Text
 from procure_ray.model.problems import parse
 from procure_ray.schemas.messages import MAX_SCENARIOS, parse_labels
 from procure_ray.schemas.records import Status
-from procure_ray.schemas.requests import MAX_LABELS, Moment
+from procure_ray.schemas.requests import MAX_LABELS, HistoryFilter
 
 _Filter = TypeVar("_Filter", bound=BaseModel)
 
@@ -33,17 +33,7 @@ class DownloadSearch(ProjectPaging):
     instance_id: Text | None = None
 
 
-class _HistorySearch(ProjectPaging):
-    since: Moment | None = Field(
-        None, description="At or after this date or time (UTC by default)."
-    )
-    until: Moment | None = Field(None, description="Before this date or time.")
-    supplier: Text | None = Field(None, description="Awarded to this supplier.")
-    item: Text | None = Field(None, description="Awarding this item.")
-    submitter: Text | None = Field(None, description="The name of the key that submitted the run.")
-    instance_id: Text | None = None
-    batch_id: Text | None = None
-    adopted: bool | None = Field(None, description="Whether the run stands as a tender's award.")
+class _HistorySearch(ProjectPaging, HistoryFilter):
     label: list[str] = Field(
         [], max_length=MAX_LABELS, description="KEY=VALUE; repeat it to require several."
     )

@@ -8,7 +8,7 @@ from procure_api import actions, examples
 from procure_api.actions.downloads import ForSupplier
 from procure_api.apart import APART
 from procure_api.routes.inputs import APART_WITH_JSON, json_body, takes_json
-from procure_api.routes.outputs import attachment, binary, or_existing, uploaded
+from procure_api.routes.outputs import attachment, or_existing, serving, uploaded
 from procure_api.routes.queries import ChangeLimit
 from procure_api.routes.uploads import TAKES_BIDS, TAKES_TENDER, Replies, Version
 from procure_api.service import Served
@@ -21,12 +21,7 @@ router = APIRouter(prefix="/v1/instances/{instance_id}", tags=["Rounds"])
 _UNCHANGED = or_existing(Upload, "Nothing changed, or the same revision was made before.")
 
 
-@router.get(
-    "/rfq",
-    response_class=Response,
-    responses={200: {"content": binary("zip", "xlsx")}},
-    dependencies=[APART],
-)
+@router.get("/rfq", **serving("zip", "xlsx"))
 def download_requests(
     service: Served, instance_id: str, query: Annotated[ForSupplier, Query()]
 ) -> Response:

@@ -26,15 +26,18 @@ _MAX_REPLIES = 1_000
 _REPEATED = ("sheet", "flag")
 
 
-class _Layout(Record):
+class _Answers(Record):
+    flag: list[Annotated[str, Field(max_length=1_000)]] = Field(
+        [], description="Each entry of an answer's `flags`, in order. They add to any `mapping`."
+    )
+
+
+class _Layout(_Answers):
     sheet: list[Text] = Field([], description="A sheet that holds bids; repeat it for more.")
     mapping: str | None = Field(
         None,
         description="A SheetMapping as JSON, where the layout cannot be told from the file, "
         'such as {"columns": {"C": "demand"}}. In a form it may be a saved file.',
-    )
-    flag: list[Annotated[str, Field(max_length=1_000)]] = Field(
-        [], description="Each entry of an answer's `flags`, in order. They add to `mapping`."
     )
 
 
@@ -48,14 +51,10 @@ class _UploadParameters(_Layout):
     )
 
 
-class _VersionParameters(_Layout, _RevisionNote):
-    pass
+class _VersionParameters(_Layout, _RevisionNote): ...
 
 
-class _ReplyParameters(_RevisionNote):
-    flag: list[Annotated[str, Field(max_length=1_000)]] = Field(
-        [], description="Each entry of the `flags` of the answers about currencies, in order."
-    )
+class _ReplyParameters(_RevisionNote, _Answers): ...
 
 
 class Sent(NamedTuple):
@@ -67,27 +66,18 @@ class Sent(NamedTuple):
     """Of replies, which have no `mapping`."""
 
 
-async def _tender(
-    request: Request, _: Submitter, query: Annotated[_UploadParameters, Query()]
-) -> Sent:
-    return await _receive(request, query, 1)
+def _receiving(parameters: type[Record], most_files: int = 1) -> Any:
+    in_query: Any = Annotated[parameters, Query()]
+
+    async def receive(request: Request, _: Submitter, query: in_query) -> Sent:
+        return await _receive(request, query, most_files)
+
+    return Depends(receive)
 
 
-async def _version(
-    request: Request, _: Submitter, query: Annotated[_VersionParameters, Query()]
-) -> Sent:
-    return await _receive(request, query, 1)
-
-
-async def _replies(
-    request: Request, _: Submitter, query: Annotated[_ReplyParameters, Query()]
-) -> Sent:
-    return await _receive(request, query, _MAX_REPLIES)
-
-
-Tender = Annotated[Sent, Depends(_tender)]
-Version = Annotated[Sent, Depends(_version)]
-Replies = Annotated[Sent, Depends(_replies)]
+Tender = Annotated[Sent, _receiving(_UploadParameters)]
+Version = Annotated[Sent, _receiving(_VersionParameters)]
+Replies = Annotated[Sent, _receiving(_ReplyParameters, _MAX_REPLIES)]
 
 
 async def _receive(request: Request, query: Record, most_files: int) -> Sent:
