@@ -36,14 +36,10 @@ def _administered(service: Served, caller: AnyCaller, webhook_id: str) -> Webhoo
 def _implied_project(caller: Caller) -> str:
     if caller.may("admin", DEFAULT_PROJECT):
         return DEFAULT_PROJECT
-    first, *others = names = _administered_projects(caller)
+    first, *others = names = caller.administers
     if others:
         raise InputError([Problem(f"is required: one of {', '.join(names)}", field="project")])
     return first
-
-
-def _administered_projects(caller: Caller) -> list[str]:
-    return sorted(name for name, role in caller.roles.items() if role == "admin")
 
 
 _Administered = Annotated[Webhook, Depends(_administered)]
@@ -68,8 +64,7 @@ def list_webhooks(
     service: Served, caller: AnyCaller, query: Annotated[Paging, Query()]
 ) -> Page[Webhook]:
     """The webhooks of the projects that the caller administers, newest first."""
-    administered = _administered_projects(caller)
-    projects = None if EVERY_PROJECT in administered else administered
+    projects = None if EVERY_PROJECT in caller.administers else caller.administers
     return service.store.webhooks.page(projects, query.cursor, query.limit)
 
 
