@@ -8,9 +8,9 @@ import math
 import time
 from typing import NamedTuple
 
-from procure_ray.checker.price_lists import BidIndex
-from procure_ray.checker.proof.curves import bid_curve
+from procure_ray.checker.proof.curves import CurveStore
 from procure_ray.checker.proof.program import AwardProgram
+from procure_ray.checker.tender import CheckedTender
 from procure_ray.model.instance import Instance
 
 
@@ -26,10 +26,10 @@ class PeerRun(NamedTuple):
 
 
 def textbook_program(instance: Instance, whole_lots: bool = False) -> AwardProgram:
-    bids = BidIndex(instance)
-    items = {item.id: item for item in instance.items if item.demand}
-    curves = (bid_curve(item, bid) for item in items.values() for bid in bids.of_item(item.id))
-    return AwardProgram(instance, items, curves, whole_lots=items if whole_lots else ())
+    tender = CheckedTender(instance)
+    store = CurveStore(tender)
+    curves = (curve for item in tender.wanted.values() for curve in store.exact_curves(item))
+    return AwardProgram(tender, curves, whole_lots=tender.wanted if whole_lots else ())
 
 
 def solve_textbook(instance: Instance, gap: float = 1e-6, time_limit: float = math.inf) -> PeerRun:

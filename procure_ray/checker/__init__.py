@@ -4,8 +4,10 @@ from collections.abc import Iterator, Sequence
 
 from procure_ray.checker import rules, totals
 from procure_ray.checker.awards import Unchecked, award_problems, unawarded_problems
-from procure_ray.checker.ledger import Entry, add_up, savings
-from procure_ray.checker.scopes import Wanted
+from procure_ray.checker.bookings import broken_limits, schedule_problems
+from procure_ray.checker.entries import Entry
+from procure_ray.checker.ledger import add_up, savings
+from procure_ray.checker.measures import broken_rules
 from procure_ray.checker.tender import CheckedTender
 from procure_ray.model.errors import InputError, Problem, TooLargeError
 from procure_ray.model.instance import Instance
@@ -17,7 +19,8 @@ __all__ = ["mps_bytes", "verify"]
 def verify(instance: Instance, result: Result, *, prove: bool = False) -> list[Problem]:
     """Everything wrong with `result`; an empty list if it is right.
 
-    Plans, prices, demands, rebates, rules, their status, totals and savings are worked out again.
+    Plans, bookings, prices, demands, rebates, adjustments, rules, their status, totals and savings
+    are worked out again.
 
     Args:
         instance: The tender as stored. The result's own `overrides` are applied to it first.
@@ -47,11 +50,10 @@ def verify(instance: Instance, result: Result, *, prove: bool = False) -> list[P
             instance = result.overrides.apply(instance)
         except InputError as error:
             return [Problem(str(misfit), "result", field="overrides") for misfit in error.problems]
-    tender = CheckedTender(instance)
     skipped = {entry.item for entry in result.unawarded if instance.buyer.skip_unmet}
-    wanted = {item.id: item for item in instance.items if item.demand and item.id not in skipped}
+    tender = CheckedTender(instance, skipped)
     entries = _entries(tender, result.awards)
-    found = list(_problems(tender, wanted, result, entries))
+    found = list(_problems(tender, result, entries))
     faults = [problem for problem in found if not isinstance(problem, Unchecked)]
     if found and not faults:
         raise TooLargeError(found)
@@ -59,7 +61,7 @@ def verify(instance: Instance, result: Result, *, prove: bool = False) -> list[P
         from procure_ray.checker.proof.claims import false_claims
 
         try:
-            return list(false_claims(tender, wanted, result, entries))
+            return list(false_claims(tender, result, entries))
         except TooLargeError as why:
             raise TooLargeError(f"the award holds, but its bound cannot be proved: {why}") from None
     return faults
@@ -73,28 +75,30 @@ def mps_bytes(instance: Instance) -> bytes:
     """
     from procure_ray.checker.proof.mps import mps_of
 
-    return mps_of(CheckedTender(instance))
+    return mps_of(instance)
 
 
 def _problems(
-    tender: CheckedTender, wanted: Wanted, result: Result, entries: Sequence[Entry] | None
+    tender: CheckedTender, result: Result, entries: Sequence[Entry] | None
 ) -> Iterator[Problem]:
     instance = tender.instance
-    yield from award_problems(tender, wanted, result.awards, "awards")
+    yield from award_problems(tender, result.awards, "awards")
     yield from unawarded_problems(tender, result.unawarded)
     if entries is not None:
-        true = add_up(instance, wanted, entries)
+        yield from schedule_problems(tender, result.awards, entries)
+        true = add_up(tender, entries)
         yield from totals.total_problems(result, true, "result")
         yield from totals.rebate_problems(result, true)
-        yield from totals.savings_problems(result, savings(instance, entries, true))
+        yield from totals.savings_problems(result, savings(tender, entries, true))
         costly = totals.rules_cost_something(result)
-        yield from rules.rule_problems(tender, wanted, entries, result.rules, costly)
+        yield from rules.rule_problems(tender, true.rules, result.rules, costly)
     yield from totals.bound_problems(instance, result)
     yield from totals.policy_problems(instance, result)
     if (baseline := result.baseline) is not None:
-        yield from award_problems(tender, wanted, baseline.awards, "baseline.awards")
+        yield from award_problems(tender, baseline.awards, "baseline.awards")
         if (own := _entries(tender, baseline.awards)) is not None:
-            true, broken = add_up(instance, wanted, own), rules.broken_rules(instance, wanted, own)
+            true = add_up(tender, own)
+            broken = broken_rules(true.rules) + broken_limits(tender, baseline.awards, own)
             yield from totals.baseline_problems(result, baseline, true, broken)
 
 

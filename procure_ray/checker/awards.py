@@ -5,9 +5,17 @@ from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from fractions import Fraction
 
-from procure_ray.checker.order import Figures, Order, agree, exact, plan_answer, plan_faults
+from procure_ray.checker.bookings import end_fault, start_fault
+from procure_ray.checker.order import (
+    Figures,
+    Order,
+    agree,
+    due_terms,
+    exact,
+    plan_answer,
+    plan_faults,
+)
 from procure_ray.checker.price_lists import PriceList
-from procure_ray.checker.scopes import Wanted
 from procure_ray.checker.tender import CheckedTender
 from procure_ray.model.errors import InputError, Problem, TooLargeError
 from procure_ray.model.instance import Instance
@@ -22,9 +30,7 @@ class Unchecked(Problem):
     """Not a fault: something that is too large to search."""
 
 
-def award_problems(
-    tender: CheckedTender, wanted: Wanted, awards: Sequence[Award], table: str
-) -> Iterator[Problem]:
+def award_problems(tender: CheckedTender, awards: Sequence[Award], table: str) -> Iterator[Problem]:
     first_row: dict[tuple[str, str, str | None], int] = {}
     totals: dict[str, Fraction] = defaultdict(Fraction)
     for row, award in enumerate(awards, 1):
@@ -40,7 +46,7 @@ def award_problems(
         except InputError as error:
             yield Problem(str(error), table, row)
     for item in tender.instance.items:
-        total, demand = totals[item.id], item.demand if item.id in wanted else 0
+        total, demand = totals[item.id], item.demand if item.id in tender.wanted else 0
         surplus_allowed = tender.instance.buyer.allow_surplus and demand
         if total < exact(demand) or (total > exact(demand) and not surplus_allowed):
             units = total.numerator if total.denominator == 1 else _decimal(total)
@@ -82,20 +88,28 @@ def _faults(tender: CheckedTender, award: Award) -> _Faults:
         what = "offer" if instance.offers and award.variant is None else "bid"
         variant = "" if award.variant is None else f" with the variant {award.variant!r}"
         raise InputError(f"{award.supplier!r} has no {what} for {award.item!r}{variant}")
-    lots = tender.lots_allowed(plant)
+    lots = tender.lots_on_offer(plant)
     least, most = lots.start * lot, (lots.stop - 1) * lot
     if not least <= award.quantity <= most:
         message = f"{award.quantity} is outside {least}..{most}, which offer and demand allow"
         yield "quantity", message
     elif award.quantity % lot:
         yield "quantity", f"{award.quantity} is not a multiple of lot_size {lot}"
+    elif fault := start_fault(award, has_lines := tender.books_a_line(plant)):
+        yield "start", fault
     elif isinstance(plant, SealedBid):
         yield from _sealed_faults(instance, plant, award)
     else:
-        yield from _offer_faults(instance, award)
+        order = tender.order(plant, int(award.quantity // lot), award.start or 1)
+        if fault := end_fault(award, order, has_lines):
+            yield "end", fault
+        yield from _offer_faults(order, award)
 
 
 def _bid_faults(bid: PriceList, award: Award) -> _Faults:
+    for field in ("start", "end"):
+        if getattr(award, field) is not None:
+            yield field, "must be left out for a bid, which books nothing"
     quantity = exact(award.quantity)
     if refusal := bid.refusal(quantity):
         yield "quantity", f"{award.quantity} {refusal}"
@@ -106,10 +120,12 @@ def _bid_faults(bid: PriceList, award: Award) -> _Faults:
 
 
 def _sealed_faults(instance: Instance, bid: SealedBid, award: Award) -> _Faults:
-    at, buyer = bid.position(award.quantity), instance.buyer
-    overdue = float(bid.overdue(buyer.late_due_period or 0)[at])
-    price = float(bid.spend()[at]) / award.quantity
-    yield from _price_faults(award, price, (buyer.shortage_penalty or 0) * overdue)
+    if award.end is not None and not 1 <= award.end <= bid.last_period:
+        yield "end", f"is {award.end}, outside the bid's periods 1..{bid.last_period}"
+    _, late_due, shortage_penalty = due_terms(instance.buyer, instance.item(bid.item))
+    at = bid.position(award.quantity)
+    price, overdue = float(bid.spend()[at]) / award.quantity, float(bid.overdue(late_due)[at])
+    yield from _price_faults(award, price, float(shortage_penalty) * overdue)
 
 
 def _price_faults(award: Award, unit_price: float, shortage_cost: float) -> _Faults:
@@ -123,11 +139,10 @@ def _price_faults(award: Award, unit_price: float, shortage_cost: float) -> _Fau
         yield "supplier_cost", "must be null for a bid"
 
 
-def _offer_faults(instance: Instance, award: Award) -> _Faults:
+def _offer_faults(order: Order, award: Award) -> _Faults:
     # Imported here, so that Numba loads only when an offer is verified.
     from procure_ray.checker.cheapest import cheapest
 
-    order = Order(instance.buyer, *instance.find(award.supplier, award.item), int(award.quantity))
     faults = list(plan_faults(order, award.plan))
     yield from (("plan", fault) for fault in faults)
     own = None if faults else plan_answer(order, award.plan)

@@ -14,6 +14,8 @@ from procure_ray.numeric.arrays import Floats, Ints
 
 TOLERANCE = 1e-9
 """Figures, rules' bounds and rebates' tiers hold to this, relative to their size."""
+CANCELLED = 1e-3
+"""A difference is held to `TOLERANCE` of itself, or of this share of its terms."""
 
 
 class Answer(NamedTuple):
@@ -46,14 +48,40 @@ def agree(stated: float, true: float, scale: float = 0.0) -> bool:
     return math.isclose(stated, true, rel_tol=TOLERANCE, abs_tol=TOLERANCE * abs(scale))
 
 
+def due_terms(buyer: Buyer, item: Item) -> tuple[int, int, Fraction]:
+    """The early and the late due period in force for an item, and its shortage penalty."""
+    early = buyer.early_due_period if item.early_due_period is None else item.early_due_period
+    late = buyer.late_due_period if item.late_due_period is None else item.late_due_period
+    penalty = buyer.shortage_penalty if item.shortage_penalty is None else item.shortage_penalty
+    return early or 0, late or 0, exact(penalty or 0)
+
+
+def calendar_of(supplier: PlantSupplier, offer: Offer) -> tuple[float, ...]:
+    """The overtime by period. The last value repeats."""
+    overtime = supplier.overtime if offer.overtime is None else offer.overtime
+    return overtime if isinstance(overtime, tuple) else (overtime,)
+
+
 class Order:
-    """A quantity of an item from a supplier. The quantity must be one that the offer allows."""
+    """A quantity of an item from a supplier. The quantity must be one that the offer allows.
+
+    Its methods count periods from its `start`. Every plan bears alike the periods between a due
+    period and a later start, so an `Answer` leaves those out, and only `figures` adds them.
+    """
 
     def __init__(
-        self, buyer: Buyer, supplier: PlantSupplier, item: Item, offer: Offer, quantity: int
+        self,
+        buyer: Buyer,
+        supplier: PlantSupplier,
+        item: Item,
+        offer: Offer,
+        quantity: int,
+        start: int = 1,
     ) -> None:
-        self._early_due, self._late_due = buyer.early_due_period or 0, buyer.late_due_period or 0
-        self._shortage_penalty = exact(buyer.shortage_penalty or 0)
+        early, late, self._shortage_penalty = due_terms(buyer, item)
+        waited = start - 1
+        self._early_due, self._late_due = max(0, early - waited), max(0, late - waited)
+        self._late_before, self._short_before = max(0, waited - early), max(0, waited - late)
         self._markup = (1 + exact(supplier.profit_rate)) * exact(offer.price_factor)
         self.lot = lot = int(item.lot_size)
         self.lots = quantity // lot
@@ -65,13 +93,15 @@ class Order:
 
         unit_time = exact(offer.processing_time)
         regular = supplier.regular_time if offer.regular_time is None else offer.regular_time
-        overtime = supplier.overtime if offer.overtime is None else offer.overtime
-        calendar = overtime if isinstance(overtime, tuple) else (overtime,)
         self.regular_limit = exact(regular) // (unit_time * lot)
         self.pace = min(self.regular_limit, self.vehicles * self.largest_load)
         """The lots that each period of the horizon stands for (Eq. 25)."""
         self.periods = -(-self.lots // self.pace)
-        self._calendar = [exact(time) // (unit_time * lot) for time in calendar[: self.periods]]
+        self.booking = range(start, start + self.periods)
+        """The true periods of its horizon."""
+        calendar = calendar_of(supplier, offer)
+        calendar = calendar[waited : waited + self.periods] or calendar[-1:]
+        self._calendar = [exact(time) // (unit_time * lot) for time in calendar]
         self.fleet = min(self.lots, self.vehicles * self.largest_load)
         """The most lots sent in a period."""
         self.radix = (self.periods - 1) * self.lots + 1
@@ -106,16 +136,19 @@ class Order:
 
     def figures(self, answer: Answer) -> Figures:
         billed = (answer.cost - self.delay_cost * answer.late) / self._ticks_per_money
+        cost = answer.cost + self.delay_cost * self._late_before * self.lots
+        short = answer.short + self._short_before * self.lots
         return Figures(
-            float(answer.cost / self._ticks_per_money),
+            float(cost / self._ticks_per_money),
             float(self._markup * billed / (self.lots * self.lot)),
-            float(self._shortage_penalty * answer.short * self.lot),
+            float(self._shortage_penalty * short * self.lot),
         )
 
-    def in_money(self, billed: Ints, short: Ints) -> tuple[Floats, Floats]:
+    def in_money(self, lots: Ints, billed: Ints, short: Ints) -> tuple[Floats, Floats]:
         """The spend and shortage cost of many answers, from their TC less delay, and their B."""
         spend = billed.astype(np.float64) * float(self._markup / self._ticks_per_money)
-        return spend, short.astype(np.float64) * float(self._shortage_penalty * self.lot)
+        overdue = short + lots * float(self._short_before)
+        return spend, overdue * float(self._shortage_penalty * self.lot)
 
     def _ticks(self, money: Fraction) -> int:
         return round(money * self._ticks_per_money)
@@ -129,13 +162,13 @@ def _decimals(supplier: PlantSupplier, item: Item, offer: Offer, lots: int) -> i
 
 
 def plan_faults(order: Order, plan: Sequence[PlanPeriod]) -> Iterator[str]:
-    if len(plan) != order.periods or any(step.period != t for t, step in enumerate(plan, 1)):
-        yield f"must list periods 1 to {order.periods} in order"
+    if len(plan) != order.periods or [step.period for step in plan] != list(order.booking):
+        yield f"must list periods {order.booking[0]} to {order.booking[-1]} in order"
         return
     stock = order.stock * order.lot
-    for step in plan:
+    for period, step in enumerate(plan, 1):
         stock += step.regular + step.overtime - sum(step.loads)
-        for fault in _period_faults(order, step, stock):
+        for fault in _period_faults(order, period, step, stock):
             yield f"period {step.period} {fault}"
     quantity = order.lots * order.lot
     made = sum(step.regular + step.overtime for step in plan)
@@ -147,9 +180,9 @@ def plan_faults(order: Order, plan: Sequence[PlanPeriod]) -> Iterator[str]:
         yield f"sends {sent} units, not {quantity}"
 
 
-def _period_faults(order: Order, step: PlanPeriod, stock: int) -> Iterator[str]:
+def _period_faults(order: Order, period: int, step: PlanPeriod, stock: int) -> Iterator[str]:
     lot = order.lot
-    regular, overtime = order.regular_limit * lot, order.overtime_limit(step.period) * lot
+    regular, overtime = order.regular_limit * lot, order.overtime_limit(period) * lot
     if any(units % lot for units in (step.regular, step.overtime, *step.loads)):
         yield f"has a quantity that is not a multiple of lot_size {lot}"
     if not 0 <= step.regular <= regular:
@@ -172,7 +205,7 @@ def plan_answer(order: Order, plan: Sequence[PlanPeriod]) -> Answer:
     """The cost and lateness of a plan without faults."""
     cost = order.regular_cost * order.lots if order.from_stock else 0
     late = short = 0
-    for step in plan:
+    for period, step in enumerate(plan, 1):
         regular, overtime = step.regular // order.lot, step.overtime // order.lot
         loads = [load // order.lot for load in step.loads]
         cost += order.regular_cost * regular + order.overtime_cost * overtime
@@ -180,6 +213,6 @@ def plan_answer(order: Order, plan: Sequence[PlanPeriod]) -> Answer:
         cost += order.vehicle_cost * len(loads) + order.load_cost * sum(loads)
         cost += order.square_cost * sum(load * load for load in loads)
         cost += order.carry_cost * (step.inventory // order.lot)
-        late += order.periods_late(step.period) * sum(loads)
-        short += order.periods_short(step.period) * sum(loads)
+        late += order.periods_late(period) * sum(loads)
+        short += order.periods_short(period) * sum(loads)
     return Answer(cost + order.delay_cost * late, late, short)

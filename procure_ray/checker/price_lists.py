@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from procure_ray.checker.order import exact
+from procure_ray.checker.order import due_terms, exact
 from procure_ray.model.instance import Instance
 from procure_ray.model.tables import Bid, Buyer, Item, columns_of
 
@@ -38,7 +38,10 @@ class PriceList:
         terms = {field: value for row in rows for field, value in row.items()}
         self.supplier: str = terms["supplier"]
         self.variant: str | None = terms.get("variant")
+        self.item = item.id
+        self.attributes = {k: v for row in rows for k, v in row.get("attributes", {}).items()}
         self._buyer, self._lot = buyer, exact(item.lot_size)
+        _, self._late_due, self._shortage_penalty = due_terms(buyer, item)
         own_money = terms.get("currency") in (None, buyer.currency)
         rate = Fraction(1) if own_money else rates[terms["currency"]]
         self.ordering_cost = sum(exact(terms.get(field, 0)) for field in _PER_AWARD) * rate
@@ -95,10 +98,7 @@ class PriceList:
 
     def shortage_rate(self, row: PriceRow) -> Fraction:
         """The shortage cost of each unit of an award that belongs to this row."""
-        due, penalty = self._buyer.late_due_period, self._buyer.shortage_penalty
-        if due is None or penalty is None:
-            return Fraction(0)
-        return exact(penalty) * max(0, row.lead_time - due)
+        return self._shortage_penalty * max(0, row.lead_time - self._late_due)
 
     def ranges(self) -> Iterator[tuple[int, int, PriceRow]]:
         """Each row that can win, with its least and greatest award as multiples of `step`."""

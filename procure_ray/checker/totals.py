@@ -4,28 +4,26 @@ from collections.abc import Iterator, Sequence
 from itertools import zip_longest
 
 from procure_ray.checker.ledger import LedgerTotals
-from procure_ray.checker.order import TOLERANCE, agree
+from procure_ray.checker.order import TOLERANCE, agree, due_terms
 from procure_ray.model.errors import Problem
 from procure_ray.model.instance import Instance
 from procure_ray.model.result import Baseline, Result
 
 LOOSE_GAP = 1e-6
-"""What `optimal` allows with rules across items, fixed costs or discounts."""
+"""What `optimal` allows with rules across items, fixed costs, discounts, adjustments or lines."""
 
 
 def allowed_gap(instance: Instance) -> float:
     """The gap below which a result may be called optimal."""
     across_items = any("item" not in rule.per for rule in instance.rules)
-    fixed_costs = any(supplier.fixed_cost for supplier in instance.suppliers)
-    return LOOSE_GAP if across_items or fixed_costs or instance.discounts else TOLERANCE
+    shared = any(supplier.fixed_cost or supplier.lines for supplier in instance.suppliers)
+    is_loose = across_items or shared or instance.discounts or instance.adjustments
+    return LOOSE_GAP if is_loose else TOLERANCE
 
 
 def total_problems(priced: Result | Baseline, true: LedgerTotals, table: str) -> Iterator[Problem]:
-    rebates = sum(amount for _, _, amount in true.rebates)
-    sizes = {"procurement_cost": rebates, "shortage_cost": 0.0, "objective": true.size}
-    for field, size in sizes.items():
-        scale = size if true.rebates else 0.0
-        yield from _differs(table, field, getattr(priced, field), getattr(true, field), scale)
+    for field, size in true.sizes.items():
+        yield from _differs(table, field, getattr(priced, field), getattr(true, field), size)
 
 
 def savings_problems(result: Result, true: float | None) -> Iterator[Problem]:
@@ -88,9 +86,12 @@ def policy_problems(instance: Instance, result: Result) -> Iterator[Problem]:
     if result.policy_cost is not None and not agree(result.policy_cost, max(0.0, cost), objective):
         yield from _differs("result", "policy_cost", result.policy_cost, cost, objective)
     if (paid := result.procurement_cost_without_rules) is not None:
+        # Only what is paid is stated. Shortage may add to it, and preferences may add or take away.
+        unpaid = [row.rate for row in instance.adjustments if not row.paid and buyer.cost_weight]
+        is_short = buyer.delay_weight and any(due_terms(buyer, i)[2] for i in instance.items)
+        may_add, may_take = is_short or max(unpaid, default=0) > 0, min(unpaid, default=0) < 0
         weighted = buyer.cost_weight * paid
-        shortage_counts = buyer.delay_weight and buyer.shortage_penalty
-        if not agree(weighted, free, objective) and (weighted > free or not shortage_counts):
+        if not agree(weighted, free, objective) and not (may_take if weighted > free else may_add):
             message = f"is {paid:.12g}, which cannot give an objective of {free:.12g}"
             yield Problem(message, "result", field="procurement_cost_without_rules")
 

@@ -113,7 +113,7 @@ def test_branch_and_bound_agrees_with_dynamic_programming(surplus):
         for method in (knapsack._branch_and_bound, knapsack._dynamic_program):
             steps = method(instance.buyer, item.lots, curves)
             won = [curve.entry(count) for curve, count in zip(curves, steps, strict=True) if count]
-            costs.append(sum(e.spend + e.other_cost + e.shortage_cost for e in won))
+            costs.append(sum(e.paid + e.shortage_cost for e in won))
         assert costs[0] == pytest.approx(costs[1], rel=1e-12)
 
 

@@ -47,11 +47,10 @@ def tenders(count):
 
 
 def checked(tender, result):
-    checker, skipped = CheckedTender(tender), {entry.item for entry in result.unawarded}
-    wanted = {item.id: item for item in tender.items if item.demand and item.id not in skipped}
+    checker = CheckedTender(tender, {entry.item for entry in result.unawarded})
     entries = [checker.entry(award) for award in result.awards]
-    true = ledger.add_up(tender, wanted, entries)
-    return true._asdict() | {"savings": ledger.savings(tender, entries, true)}
+    true = ledger.add_up(checker, entries)
+    return true._asdict() | {"savings": ledger.savings(checker, entries, true)}
 
 
 def shown(label, text):

@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from procure_ray.checker.ledger import Entry
-from procure_ray.checker.order import Order, exact
+from procure_ray.checker.entries import Entry, Source, Surcharge
+from procure_ray.checker.order import due_terms, exact
 from procure_ray.checker.price_lists import PriceList
+from procure_ray.checker.proof.starts import Starts
 from procure_ray.checker.tender import CheckedTender
 from procure_ray.model.errors import TooLargeError
 from procure_ray.model.tables import Item, Offer
@@ -19,12 +20,12 @@ _FEW_SEGMENTS = 3
 class Curve(NamedTuple):
     """One bid or offer. An award is 0, or a number of steps within one of the segments.
 
-    The arrays have an entry for each segment. An offer's segments are single quantities.
+    The arrays have an entry for each segment. An offer's segments are single quantities, and
+    where its supplier has lines, each quantity has one for each start.
     """
 
-    supplier: str
+    source: Source
     item: Item
-    variant: str | None
     step: int
     """In lots."""
     first: Ints
@@ -35,10 +36,13 @@ class Curve(NamedTuple):
     """For each further step."""
     shortage: Floats
     shortage_rate: Floats
-    ordering_cost: float
-    extra_cost: float = 0.0
-    """For each unit, as is `processing_time`."""
-    processing_time: float = 0.0
+    start: Ints
+    periods: Ints
+    """For which it books a line; 0 if it books none."""
+
+    @property
+    def books_a_line(self) -> bool:
+        return bool(self.periods[:1].any())
 
     @property
     def step_units(self) -> float:
@@ -68,34 +72,42 @@ class Curve(NamedTuple):
 
     def only(self, segments: Ints | Flags) -> "Curve":
         """The curve with these of its segments."""
-        fields = ("first", "last", "spend", "spend_rate", "shortage", "shortage_rate")
-        return self._replace(**{field: getattr(self, field)[segments] for field in fields})
+        arrays = self._fields[self._fields.index("first") :]
+        return self._replace(**{field: getattr(self, field)[segments] for field in arrays})
 
-    def entry(self, steps: int) -> Entry | None:
+    def segment_of(self, steps: int, start: int = 0) -> int | None:
+        """The one that has an award of so many steps. `start` counts where a line is booked."""
+        found = (self.first <= steps) & (steps <= self.last)
+        if self.books_a_line:
+            found &= self.start == start
+        return int(found.argmax()) if found.any() else None
+
+    def entry(self, steps: int, start: int = 0) -> Entry | None:
         """The award of so many steps, or None if the curve has none."""
-        segment = int(np.searchsorted(self.last, steps))
-        if segment == len(self.last) or steps < self.first[segment]:
+        if (segment := self.segment_of(steps, start)) is None:
             return None
-        further, quantity = steps - self.first[segment], self.item.quantity(steps * self.step)
+        further = steps - self.first[segment]
         return Entry(
-            *(self.supplier, self.item.id, self.variant, quantity),
+            self.source,
+            self.item.quantity(steps * self.step),
             float(self.spend[segment] + self.spend_rate[segment] * further),
-            self.ordering_cost + self.extra_cost * quantity,
             float(self.shortage[segment] + self.shortage_rate[segment] * further),
-            self.processing_time * quantity,
+            range(start, start + self.periods[segment]),
         )
 
     def costs(self, cost_weight: float, delay_weight: float) -> tuple[Floats, Floats]:
         """Each segment's part of the objective: at `first`, and for each further step."""
-        extra = self.extra_cost * self.step_units
-        paid = self.spend + self.ordering_cost + extra * self.first
+        money = Surcharge(per_spend=1.0).plus(self.source.paid).plus(self.source.preference)
+        per_step = money.per_unit * self.step_units
+        at_first = money.per_spend * self.spend + per_step * self.first + money.per_award
+        rate = money.per_spend * self.spend_rate + per_step
         return (
-            cost_weight * paid + delay_weight * self.shortage,
-            cost_weight * (self.spend_rate + extra) + delay_weight * self.shortage_rate,
+            cost_weight * at_first + delay_weight * self.shortage,
+            cost_weight * rate + delay_weight * self.shortage_rate,
         )
 
 
-def bid_curve(item: Item, bid: PriceList) -> Curve:
+def _bid_curve(source: Source, item: Item, bid: PriceList) -> Curve:
     ranges = list(bid.ranges())
     first, last = np.array([span[:2] for span in ranges], np.int64).reshape(-1, 2).T
     figures = [
@@ -103,11 +115,11 @@ def bid_curve(item: Item, bid: PriceList) -> Curve:
         for start, _, row in ranges
     ]
     spend, spend_rate, per_unit = np.array(figures, np.float64).reshape(-1, 3).T
-    shortage_rate = per_unit * float(bid.step)
+    shortage_rate, unbooked = per_unit * float(bid.step), np.zeros_like(first)
     return Curve(
-        *(bid.supplier, item, bid.variant, int(bid.step / exact(item.lot_size)), first, last),
+        *(source, item, int(bid.step / exact(item.lot_size)), first, last),
         *(spend, spend_rate, shortage_rate * first, shortage_rate),
-        *(float(bid.ordering_cost), float(bid.extra_cost)),
+        *(unbooked, unbooked),
     )
 
 
@@ -116,6 +128,7 @@ class CurveStore:
 
     def __init__(self, tender: CheckedTender) -> None:
         self.tender, self.instance = tender, tender.instance
+        self.starts = Starts(tender)
         self._priced: dict[tuple[str, str], Curve] = {}
 
     def exact_curves(self, item: Item) -> list[Curve]:
@@ -124,7 +137,10 @@ class CurveStore:
 
     def quick_curves(self, item: Item) -> list[Curve]:
         """The same, with lower bounds in place of the offers that are not yet priced."""
-        curves = [bid_curve(item, bid) for bid in self.tender.bids.of_item(item.id)]
+        curves = [
+            _bid_curve(self.tender.source(bid), item, bid)
+            for bid in self.tender.bids.of_item(item.id)
+        ]
         curves += [
             self._priced.get((plant.supplier, item.id)) or self._plant_curve(plant, exact=False)
             for plant in self.tender.plants[item.id]
@@ -134,7 +150,7 @@ class CurveStore:
 
     def exact(self, curve: Curve) -> Curve:
         """The true curve behind one of `quick_curves`: the same object, if that is true already."""
-        pair = (curve.supplier, curve.item.id)
+        pair = (curve.source.supplier, curve.item.id)
         if not self.instance.has_offer(*pair):
             return curve
         if pair not in self._priced:
@@ -142,25 +158,39 @@ class CurveStore:
         return self._priced[pair]
 
     def _plant_curve(self, plant: Offer | SealedBid, exact: bool) -> Curve:
-        buyer, item = self.instance.buyer, self.instance.item(plant.item)
-        allowed, lot = self.tender.lots_allowed(plant), int(item.lot_size)
+        item, allowed = self.instance.item(plant.item), self.tender.lots_allowed(plant)
+        lots = np.arange(allowed.start, allowed.stop)
+        _, late_due, shortage_penalty = due_terms(self.instance.buyer, item)
+        start = periods = np.zeros_like(lots)
         if isinstance(plant, SealedBid):
-            at = (np.array(allowed) * lot - plant.min_quantity) // plant.lot_size
-            overdue = plant.overdue(buyer.late_due_period or 0)[at]
-            spend, shortage = plant.spend()[at], overdue * float(buyer.shortage_penalty or 0)
+            at = (lots * int(item.lot_size) - plant.min_quantity) // plant.lot_size
+            spend = plant.spend()[at]
+            shortage = plant.overdue(late_due)[at] * float(shortage_penalty)
+        elif not self.tender.books_a_line(plant):
+            spend, shortage = self._answers(plant, allowed, 1, exact)
         else:
-            # Imported here, so that a tender of bids never loads Numba.
-            from procure_ray.checker.proof import plants
-
-            order = Order(buyer, *self.instance.find(plant.supplier, item.id), allowed[-1] * lot)
-            pricing = plants.exact_answers if exact else plants.lower_bounds
-            try:
-                spend, shortage = pricing(order, allowed[0])
-            except TooLargeError as error:
-                raise TooLargeError(f"{plant.supplier!r} for {item.id!r}: {error}") from None
-        lots, no_rate = np.arange(allowed.start, allowed.stop), np.zeros(len(allowed))
+            lots, start, periods = self.starts.bookings(plant)
+            priced_at = np.minimum(start, self.starts.settled(plant))
+            spend, shortage = np.empty((2, len(lots)))
+            for period in range(1, int(priced_at.max()) + 1):
+                own = priced_at == period
+                sizes = range(allowed.start, int(lots[own].max()) + 1)
+                answers = self._answers(plant, sizes, period, exact)
+                spend[own], shortage[own] = (row[lots[own] - allowed.start] for row in answers)
+            shortage += float(shortage_penalty) * item.lot_size * lots * (start - priced_at)
+        no_rate = np.zeros(len(lots))
         return Curve(
-            *(plant.supplier, item, None, 1, lots, lots, spend, no_rate, shortage, no_rate),
-            ordering_cost=plant.ordering_cost,
-            processing_time=plant.processing_time or 0.0,
+            *(self.tender.source(plant), item, 1, lots, lots),
+            *(spend, no_rate, shortage, no_rate),
+            *(start, periods),
         )
+
+    def _answers(self, offer: Offer, lots: range, start: int, exact: bool) -> tuple[Floats, Floats]:
+        # Imported here, so that a tender of bids never loads Numba.
+        from procure_ray.checker.proof import plants
+
+        pricing = plants.exact_answers if exact else plants.lower_bounds
+        try:
+            return pricing(self.tender.order(offer, lots[-1], start), lots[0])
+        except TooLargeError as error:
+            raise TooLargeError(f"{offer.supplier!r} for {offer.item!r}: {error}") from None

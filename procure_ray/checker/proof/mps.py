@@ -5,22 +5,23 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
+from procure_ray.checker.proof.choices import CurveChoice
 from procure_ray.checker.proof.curves import CurveStore
-from procure_ray.checker.proof.program import AwardProgram, CurveChoice
+from procure_ray.checker.proof.program import AwardProgram
 from procure_ray.checker.tender import CheckedTender
 from procure_ray.model.errors import ProcureError, TooLargeError
+from procure_ray.model.instance import Instance
 
 _MAX_SEGMENTS = 4_000_000
+MAX_BOOKINGS = 1_000_000
 _NAME_LENGTH = 40
 
 
-def mps_of(tender: CheckedTender) -> bytes:
-    instance = tender.instance
-    wanted = {
-        item.id: item
-        for item in instance.items
-        if item.demand and (not instance.buyer.skip_unmet or tender.can_be_met(item))
-    }
+def mps_of(instance: Instance) -> bytes:
+    tender = CheckedTender(instance)
+    if instance.buyer.skip_unmet:
+        tender = tender.part(filter(tender.can_be_met, tender.wanted.values()))
+    wanted = tender.wanted
     plants = (plant for item in wanted for plant in tender.plants[item])
     if (count := sum(len(tender.lots_allowed(plant)) for plant in plants)) > _MAX_SEGMENTS:
         raise TooLargeError(
@@ -28,8 +29,9 @@ def mps_of(tender: CheckedTender) -> bytes:
             f"have {_MAX_SEGMENTS:,}; give the items a larger lot_size"
         )
     store = CurveStore(tender)
+    store.starts.check_size(MAX_BOOKINGS)
     curves = [curve for item in wanted.values() for curve in store.exact_curves(item)]
-    program = AwardProgram(instance, wanted, curves, whole_lots=wanted)
+    program = AwardProgram(tender, curves, whole_lots=wanted)
     solver = program.on_highs()
     names = dict(name for choice in program.choices for name in _column_names(choice))
     for column in range(solver.getNumCol()):
@@ -46,9 +48,11 @@ def mps_of(tender: CheckedTender) -> bytes:
 def _column_names(choice: CurveChoice) -> Iterator[tuple[int, str]]:
     """Endings that let a reader of a solution tell whose award a variable is."""
     curve = choice.curve
-    ids = (curve.supplier, curve.item.id, curve.variant)
-    whose = "_".join(re.sub(r"[^A-Za-z0-9]+", ".", name)[:_NAME_LENGTH] for name in ids if name)
-    for column, first in zip(choice.segments.columns.tolist(), curve.first.tolist(), strict=True):
-        yield column, f"_{whose}_wins_{curve.item.quantity(first * curve.step)}"
+    ids = filter(None, choice.source.key)
+    whose = "_".join(re.sub(r"[^A-Za-z0-9]+", ".", name)[:_NAME_LENGTH] for name in ids)
+    segments = (choice.segments.columns.tolist(), curve.first.tolist(), curve.start.tolist())
+    for column, first, start in zip(*segments, strict=True):
+        booked = f"_start_{start}" if start else ""
+        yield column, f"_{whose}{booked}_wins_{curve.item.quantity(first * curve.step)}"
     for column in choice.further.columns.tolist():
         yield column, f"_{whose}_adds_{curve.step_units}"

@@ -41,9 +41,8 @@ def exact_answers(largest: Order, least: int) -> tuple[Floats, Floats]:
     late, short = np.divmod(found[:, 1], largest.radix)
     late += largest.periods_late(1) * lots
     cost = found[:, 0] + largest.regular_cost * lots * (lots <= largest.stock)
-    return largest.in_money(
-        cost - largest.delay_cost * late, short + largest.periods_short(1) * lots
-    )
+    short += largest.periods_short(1) * lots
+    return largest.in_money(lots, cost - largest.delay_cost * late, short)
 
 
 def lower_bounds(largest: Order, least: int) -> tuple[Floats, Floats]:
@@ -64,7 +63,7 @@ def lower_bounds(largest: Order, least: int) -> tuple[Floats, Floats]:
         if largest.periods_short(period + 1) > largest.periods_short(period):
             sent = min(largest.lots, largest.fleet * period, largest.stock + output * period)
             short += np.maximum(lots - sent, 0)
-    return largest.in_money(billed, short)
+    return largest.in_money(lots, billed, short)
 
 
 def _swept(largest: Order, least: int) -> Ints:

@@ -1,117 +1,47 @@
 """The buyer's problem as a mixed-integer program.
 
-    minimise    the weighted cost of each bid's and offer's choice, plus fixed costs, less rebates
+    minimise    the weighted cost of each choice, plus fixed costs and penalties, less rebates
     subject to  the quantities chosen add up to each item's demand (or more, with a surplus)
-                each group of each rule is within its bounds
+                each group of each rule is within its bounds, or pays for how far it is outside
+                no period has more of a supplier's bookings than that supplier has lines
 
-An indicator variable tells whether a supplier wins anything in a scope. Each tier of a rebate has
-a binary, and a share of each bid's spend that is 0 unless the tier is chosen.
-
-The variables of one bid or offer: the multiple-choice model of a piecewise linear cost.
-
-Each segment k of the curve has a binary y(k), and a count x(k) of steps above its first:
-
-    steps = sum of first(k) y(k) + x(k)     x(k) <= (last(k) - first(k)) y(k)     sum of y(k) <= 1
-
-A plant's curve has a segment for every quantity, and so many binaries are slow. Where a run of
-quantities has a convex cost, a mixture of them is never cheaper than the one quantity that it adds
-up to. There the y(k) are continuous, and their sum is the run's one binary.
+An indicator variable tells whether anything is won in a scope. Each tier of a rebate has a binary,
+and a share of each bid's spend that is 0 unless the tier is chosen. The bounds of a share of spend
+or of an average are multiplied by a variable that holds the base.
 """
 
 import math
 from collections import defaultdict
 from collections.abc import Container, Iterable, Sequence
 from fractions import Fraction
-from functools import cached_property
-from typing import assert_never
+from typing import NamedTuple, assert_never
 
 import numpy as np
 
-from procure_ray.checker.ledger import grouped
+from procure_ray.checker.entries import grouped
 from procure_ray.checker.order import TOLERANCE, exact
+from procure_ray.checker.proof.choices import CurveChoice
 from procure_ray.checker.proof.curves import Curve
 from procure_ray.checker.proof.linear import Expression, LinearProgram, total
-from procure_ray.checker.scopes import GroupKey, RebateScope, RuleScope, Wanted, rebate_ladders
-from procure_ray.model.instance import Instance
-from procure_ray.model.tables import Buyer, Discount, Rule
-from procure_ray.numeric.arrays import Floats, Ints
-
-_ROUNDING = 1e-14
+from procure_ray.checker.scopes import GroupKey, RebateScope, RuleScope
+from procure_ray.checker.tender import CheckedTender
+from procure_ray.model.tables import Discount, Rule
+from procure_ray.numeric.arrays import ranges
 
 
-class CurveChoice:
-    """`wins` is 1 if the curve gets an award and 0 if not; `cost` is its part of the objective."""
+class _Sum(NamedTuple):
+    """What a group adds up."""
 
-    def __init__(
-        self, program: LinearProgram, curve: Curve, buyer: Buyer, integer: bool, may_mix: bool
-    ) -> None:
-        """`integer` keeps the quantity to whole steps, and `may_mix` allows convex runs."""
-        self.curve, costs = curve, curve.costs(buyer.cost_weight, buyer.delay_weight)
-        self._wide = np.flatnonzero(curve.last > curve.first)
-        runs = self._convex_runs(costs[0]) if may_mix else []
-        self.wins = self.segments = program.variables(np.ones(len(curve.first)), integer=not runs)
-        if runs:
-            self.wins = program.variables(np.ones(len(runs)), integer=True)
-            for run, binary in zip(runs, self.wins.columns, strict=True):
-                weights = np.r_[np.ones(len(run)), -1.0]
-                program.require(
-                    0, Expression(np.r_[run + self.segments.columns[0], binary], weights), 0
-                )
-        if len(self.wins.columns) > 1:
-            program.require(-math.inf, self.wins, 1)
-
-        # A continuous count is scaled to run from 0 to 1, which makes HiGHS up to 15 times faster.
-        widths = (curve.last - curve.first)[self._wide]
-        upper = widths if integer else np.ones(len(widths))
-        self.further = program.variables(upper, integer=integer).times(widths / upper)
-        columns = zip(self.further.columns, self.segments.columns[self._wide], strict=True)
-        for pair, most in zip(columns, upper, strict=True):
-            program.require(-math.inf, Expression(np.array(pair), np.array([1.0, -most])), 0)
-        if runs and integer:
-            whole = program.variables(curve.last[-1], integer=True)
-            program.require(0, total(self.lots, whole.times(-curve.step)), 0)
-        self.cost = self.linear(*costs)
-
-    def _convex_runs(self, cost: Floats) -> list[Ints]:
-        """The segments, split at gaps and where cost or spend is concave; none for little gain."""
-        if not self.curve.is_points:
-            return []
-        figures = np.array([cost, self.curve.spend])
-        bends = (np.diff(figures, 2) < -_ROUNDING * figures[:, 1:-1]).any(axis=0)
-        gaps = np.diff(self.curve.first) > 1
-        ends = gaps | np.r_[False, bends & ~gaps[:-1]]
-        runs = np.split(np.arange(len(cost)), np.flatnonzero(ends) + 1)
-        return runs if 2 * len(runs) <= len(cost) else []
-
-    def linear(self, at_first: Floats, rate: Floats) -> Expression:
-        """A figure given for each segment: at its first step, and for each further one."""
-        return total(self.segments.times(at_first), self.further.times(rate[self._wide]))
-
-    def steps(self, solution: Floats) -> float:
-        """The steps awarded in a solution, which may be a fraction."""
-        return float(solution[self.lots.columns] @ self.lots.weights) / self.curve.step
-
-    @cached_property
-    def lots(self) -> Expression:
-        first = self.curve.first.astype(np.float64)
-        return self.linear(first, np.ones(len(first))).times(self.curve.step)
-
-    @cached_property
-    def units(self) -> Expression:
-        return self.lots.times(self.curve.item.lot_size)
-
-    @cached_property
-    def spend(self) -> Expression:
-        return self.linear(self.curve.spend, self.curve.spend_rate)
-
-    @cached_property
-    def most_spend(self) -> float:
-        curve = self.curve
-        return float(np.max(curve.spend + curve.spend_rate * (curve.last - curve.first)))
+    expression: Expression
+    most: float
+    """No award takes it higher."""
+    scale: Fraction = Fraction(1)
+    """What it comes to for one unit of the rule's measure."""
+    is_whole: bool = False
 
 
 class AwardProgram(LinearProgram):
-    """The program of a tender's `wanted` items, given their curves.
+    """The program of a tender's wanted items, given their curves.
 
     A quantity is continuous unless it comes in packs or its item is in `whole_lots`: a relaxation
     that is much quicker to solve, and often exact.
@@ -119,39 +49,37 @@ class AwardProgram(LinearProgram):
 
     def __init__(
         self,
-        instance: Instance,
-        wanted: Wanted,
+        tender: CheckedTender,
         curves: Iterable[Curve],
         whole_lots: Container[str],
         convex_runs: bool = True,
     ) -> None:
         super().__init__()
-        self._instance, self._wanted, buyer = instance, wanted, instance.buyer
-        # Mixing quantities overstates their spend, which a rebate or a least spend could reward.
-        spend_rules = (rule for rule in instance.rules if rule.measure == "spend" and rule.min)
-        rewarded = {tier.supplier for tier in instance.discounts}.union(
-            *(RuleScope(instance, rule, wanted).supplier_keys for rule in spend_rules)
-        )
+        self._instance, buyer = tender.instance, tender.instance.buyer
+        self.rewarded = _rewarded_for_spend(tender)
         self.choices = []
         for curve in curves:
             integer = curve.item.id in whole_lots or curve.step > 1
             if len(curve.first):
-                may_mix = convex_runs and not (integer and curve.supplier in rewarded)
+                may_mix = convex_runs and not (integer and curve.source.supplier in self.rewarded)
                 self.choices.append(CurveChoice(self, curve, buyer, integer, may_mix))
         self._indicators: dict[frozenset[CurveChoice], Expression] = {}
-        self._of_item = grouped(self.choices, "curve.item.id")
-        self._of_supplier = grouped(self.choices, "curve.supplier")
+        self._of_item = grouped(self.choices, "source.item")
+        self._of_supplier = grouped(self.choices, "source.supplier")
         self.costs += [choice.cost for choice in self.choices]
-        for item in wanted.values():
+        for item in tender.wanted.values():
             lots = total(*(choice.lots for choice in self._of_item[item.id]))
             self.require(item.lots, lots, math.inf if buyer.allow_surplus else item.lots)
-        for supplier in instance.suppliers:
-            if supplier.fixed_cost and (own := self._of_supplier[supplier.id]):
+        for name, own in self._of_supplier.items():
+            supplier = self._instance.supplier(name)
+            if supplier.fixed_cost:
                 self.costs.append(self._any(own).times(buyer.cost_weight * supplier.fixed_cost))
-        for scope, tiers in rebate_ladders(instance, wanted).items():
-            self._add_ladder(scope, tiers)
-        for rule in instance.rules:
-            self._add_rule(rule)
+            if supplier.lines:
+                self._add_lines(supplier.lines, [c for c in own if c.curve.books_a_line])
+        for ladder, tiers in tender.ladders.items():
+            self._add_ladder(ladder, tiers)
+        for scope in tender.rules:
+            self._add_rule(scope)
 
     def _any(self, choices: Sequence[CurveChoice]) -> Expression:
         """1 if any of these wins, and 0 if none does."""
@@ -165,8 +93,17 @@ class AwardProgram(LinearProgram):
             self.at_most(indicator, total(*wins))
         return self._indicators[key]
 
+    def _add_lines(self, lines: int, choices: Sequence[CurveChoice]) -> None:
+        if len(choices) <= lines:
+            return
+        columns = np.concatenate([c.segments.columns.repeat(c.curve.periods) for c in choices])
+        periods = np.concatenate([ranges(c.curve.start, c.curve.periods) for c in choices])
+        order = np.argsort(periods, kind="stable")
+        for running in np.split(columns[order], np.flatnonzero(np.diff(periods[order])) + 1):
+            self.require(-math.inf, Expression(running, np.ones(len(running))), lines)
+
     def _add_ladder(self, scope: RebateScope, tiers: Sequence[Discount]) -> None:
-        own = [c for c in self._of_supplier[scope.supplier] if c.curve.item.id in scope.items]
+        own = [c for c in self._of_supplier[scope.supplier] if c.source.item in scope.items]
         weight, most = self._instance.buyer.cost_weight, [choice.most_spend for choice in own]
         chosen, splits, thresholds = [], [], []
         rate = amount = 0.0
@@ -196,52 +133,121 @@ class AwardProgram(LinearProgram):
 
     def _units_up_to_demand(self, choices: Iterable[CurveChoice]) -> Expression:
         counted = []
-        for item, own in grouped(choices, "curve.item.id").items():
+        for item, own in grouped(choices, "source.item").items():
             counted.append(self.variables(self._instance.item(item).demand, integer=False))
             self.at_most(counted[-1], total(*(choice.units for choice in own)))
         return total(*counted)
 
-    def _add_rule(self, rule: Rule) -> None:
-        scope = RuleScope(self._instance, rule, self._wanted)
+    def _add_rule(self, scope: RuleScope) -> None:
+        rule = scope.rule
         members: dict[GroupKey | None, list[CurveChoice]] = defaultdict(list)
         for item in scope.item_keys:
             for choice in self._of_item[item]:
-                members[scope.group_of(choice.curve.supplier, item)].append(choice)
-        for key in scope.groups():
-            group = members[key]
-            measure, low, high = self._measure(rule, group, scope.item_sets[key[1:]])
-            if low > 0 and rule.winners_only:
-                self.at_most(self._any(group).times(low), measure)
-            elif low > 0:
-                self.require(low, measure, math.inf)
-            if rule.max is not None and group:
-                if (indicator := self._indicators.get(frozenset(group))) is None:
-                    self.require(-math.inf, measure, high)
-                else:
-                    self.at_most(measure, indicator.times(high))
+                members[scope.group_of(choice.source)].append(choice)
+        for goods, items in scope.item_sets.items():
+            base = None
+            if rule.measure == "spend_share":
+                every = [choice for item in items for choice in self._of_item[item]]
+                base = self._variable_for(_spend(every))
+            for sellers in scope.supplier_sets:
+                group = members[sellers, goods]
+                if not group and (rule.average or rule.winners_only or not rule.min):
+                    continue
+                if rule.average:
+                    base = self._variable_for(_units_times(group, [1.0] * len(group)))
+                self._add_group(rule, group, self._measure(rule, group, items), base)
 
-    def _measure(
-        self, rule: Rule, group: Sequence[CurveChoice], items: Sequence[str]
-    ) -> tuple[Expression, float, float]:
-        """A group's measure and its bounds. A count is scaled so that its bounds can be rounded."""
-        low = exact(rule.min or 0) * (1 - exact(TOLERANCE))
-        high = exact(rule.max or 0) * (1 + exact(TOLERANCE))
-        if rule.measure == "spend":
-            return total(*(choice.spend for choice in group)), float(low), float(high)
-        if rule.measure == "time":
-            time = total(*(choice.units.times(choice.curve.processing_time) for choice in group))
-            return time, float(low), float(high)
-        if rule.measure == "suppliers":
-            by_supplier = grouped(group, "curve.supplier")
-            return total(*map(self._any, by_supplier.values())), math.ceil(low), math.floor(high)
-        if rule.measure not in ("quantity", "share"):
-            raise NotImplementedError(rule.measure)
-        lots = [exact(choice.curve.item.lot_size) for choice in group] or [Fraction(1)]
-        unit = Fraction(
-            math.gcd(*(lot.numerator for lot in lots)), math.lcm(*(lot.denominator for lot in lots))
-        )
-        scale = 1 / unit
-        if rule.measure == "share":
-            scale *= sum(exact(self._instance.item(item).demand) for item in items)
-        parts = (c.lots.times(float(lot / unit)) for c, lot in zip(group, lots, strict=False))
-        return total(*parts), math.ceil(low * scale), math.floor(high * scale)
+    def _add_group(
+        self, rule: Rule, group: Sequence[CurveChoice], measure: _Sum, base: _Sum | None
+    ) -> None:
+        # A soft rule needs no tolerance, since a hair outside costs as little.
+        slack = 0 if rule.penalty else exact(TOLERANCE)
+        low: Fraction | int = exact(rule.min or 0) * (1 - slack) * measure.scale
+        high: Fraction | int = exact(rule.max or 0) * (1 + slack) * measure.scale
+        if measure.is_whole and not rule.penalty:
+            low, high = math.ceil(low), math.floor(high)
+
+        if low > 0:
+            floor = float(low) * (base.most if base else 1.0)
+            above = [measure.expression, self._outside(rule, measure, floor)]
+            if base:
+                above.append(base.expression.times(-float(low)))
+            least = 0.0 if base else floor
+            if rule.winners_only and not rule.average:
+                above.append(self._any(group).times(-floor))
+                least -= floor
+            self.require(least, total(*above), math.inf)
+        if rule.max is not None and group:
+            below = total(measure.expression, self._outside(rule, measure, measure.most).times(-1))
+            if base:
+                self.at_most(below, base.expression.times(float(high)))
+            elif (indicator := self._indicators.get(frozenset(group))) is not None:
+                self.at_most(below, indicator.times(float(high)))
+            else:
+                self.require(-math.inf, below, float(high))
+
+    def _outside(self, rule: Rule, measure: _Sum, most: float) -> Expression:
+        """How far a group of a soft rule is beyond one bound, at its cost. Else nothing."""
+        if not rule.penalty:
+            return total()
+        excess = self.variables(most, integer=False)
+        rate = self._instance.buyer.cost_weight * rule.penalty / float(measure.scale)
+        self.costs.append(excess.times(rate))
+        return excess
+
+    def _variable_for(self, amount: _Sum) -> _Sum:
+        variable = self.variables(amount.most, integer=False)
+        self.require(0, total(amount.expression, variable.times(-1)), 0)
+        return amount._replace(expression=variable)
+
+    def _measure(self, rule: Rule, group: Sequence[CurveChoice], items: Sequence[str]) -> _Sum:
+        match rule.measure:
+            case "spend" | "spend_share":
+                return _spend(group)
+            case "time":
+                return _units_times(group, [choice.source.processing_time for choice in group])
+            case "suppliers" | "items":
+                field = "source.supplier" if rule.measure == "suppliers" else "source.item"
+                counted = grouped(group, field).values()
+                return _Sum(total(*map(self._any, counted)), len(counted), is_whole=True)
+            case "quantity":
+                return _whole_units(group)
+            case "share":
+                units = _whole_units(group)
+                demand = sum(exact(self._instance.item(item).demand) for item in items)
+                return units._replace(scale=units.scale * demand)
+            case name:
+                return _units_times(group, [float(c.source.attributes[name]) for c in group])
+
+
+def _spend(group: Sequence[CurveChoice]) -> _Sum:
+    return _Sum(total(*(c.spend for c in group)), sum(c.most_spend for c in group))
+
+
+def _units_times(group: Sequence[CurveChoice], rates: Sequence[float]) -> _Sum:
+    pairs = list(zip(group, rates, strict=True))
+    most = sum(choice.most_units * rate for choice, rate in pairs)
+    return _Sum(total(*(choice.units.times(rate) for choice, rate in pairs)), most)
+
+
+def _whole_units(group: Sequence[CurveChoice]) -> _Sum:
+    """The quantity, in a unit that divides every lot, so that its bounds can be rounded."""
+    lots = [exact(choice.curve.item.lot_size) for choice in group] or [Fraction(1)]
+    unit = Fraction(
+        math.gcd(*(lot.numerator for lot in lots)), math.lcm(*(lot.denominator for lot in lots))
+    )
+    parts = (c.lots.times(float(lot / unit)) for c, lot in zip(group, lots, strict=False))
+    most = sum(choice.most_units for choice in group) / float(unit)
+    return _Sum(total(*parts), most, 1 / unit, is_whole=True)
+
+
+def _rewarded_for_spend(tender: CheckedTender) -> set[str]:
+    """The suppliers whose spend it can pay to overstate, as a mixture of quantities does."""
+    rewarded = {ladder.supplier for ladder in tender.ladders}
+    for scope in tender.rules:
+        if scope.rule.measure == "spend_share":
+            # Under a maximum it is the others' spend that helps.
+            return {supplier.id for supplier in tender.instance.suppliers}
+        if scope.rule.measure == "spend" and scope.rule.min:
+            rewarded.update(scope.supplier_keys)
+    return rewarded

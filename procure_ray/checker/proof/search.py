@@ -1,4 +1,4 @@
-"""A search on HiGHS for an award below a cutoff, among items that rules or rebates concern.
+"""A search on HiGHS for an award below a cutoff, among items that are coupled.
 
 HiGHS is trusted only when it finds none. What it finds is rounded to whole lots and checked, and
 where that fails the search is made again with more of the quantities integer.
@@ -19,16 +19,18 @@ from collections.abc import Sequence
 import highspy
 import numpy as np
 
-from procure_ray.checker.ledger import Entry, add_up, grouped
+from procure_ray.checker.bookings import overbooked
+from procure_ray.checker.entries import Entry, grouped
+from procure_ray.checker.ledger import add_up
+from procure_ray.checker.measures import broken_rules, measurements
 from procure_ray.checker.order import TOLERANCE, exact
+from procure_ray.checker.proof.choices import CurveChoice
 from procure_ray.checker.proof.curves import Curve
 from procure_ray.checker.proof.knapsack import PricedLots, SplitTable, table_work
 from procure_ray.checker.proof.linear import Matrix, run, silent_highs
-from procure_ray.checker.proof.program import AwardProgram, CurveChoice
-from procure_ray.checker.rules import broken_rules
-from procure_ray.checker.scopes import Wanted
+from procure_ray.checker.proof.program import AwardProgram
+from procure_ray.checker.tender import CheckedTender
 from procure_ray.model.errors import TooLargeError
-from procure_ray.model.instance import Instance
 from procure_ray.numeric.arrays import Floats, Ints
 
 _SCALED_OBJECTIVE = 1e7
@@ -42,27 +44,26 @@ _CLOSE_ENOUGH = 0.02
 
 
 def award_below(
-    instance: Instance,
-    wanted: Wanted,
+    tender: CheckedTender,
     curves: Sequence[Curve],
     known: Sequence[Entry],
     cutoff: float,
     *,
     cheapest: bool,
 ) -> list[Entry] | None:
-    """An award of `wanted` with an objective below `cutoff`, or None if there is none.
+    """An award of the wanted items with an objective below `cutoff`, or None if there is none.
 
     `known` is some feasible award. With `cheapest`, the award is the best of them.
     Raises a `TooLargeError` where HiGHS cannot decide.
     """
-    size = max(add_up(instance, wanted, known).size, abs(cutoff))
+    size = max(add_up(tender, known).size, abs(cutoff))
     scale, margin = _SCALED_OBJECTIVE / (size or 1.0), size * TOLERANCE / 4
-    if (left := _reduced_curves(instance, wanted, curves, known, cutoff, scale)) is None:
+    if (left := _reduced_curves(tender, curves, known, cutoff, scale)) is None:
         return None
     whole_lots: set[str] = set()
     tolerances = list(_FEASIBILITY_TOLERANCES)
     while tolerances:
-        program = AwardProgram(instance, wanted, left, whole_lots)
+        program = AwardProgram(tender, left, whole_lots)
         solver = program.on_highs(
             scale,
             objective_bound=cutoff * scale,
@@ -73,34 +74,35 @@ def award_below(
         solution = _solution_below(solver, cutoff * scale)
         if solution is None:
             return None
-        steps = [choice.steps(solution) for choice in program.choices]
-        entries = _rounded_award(instance, wanted, [c.curve for c in program.choices], steps)
+        entries = _rounded_award(tender, program.choices, solution)
         promised = solver.getInfo().objective_function_value / scale if cheapest else cutoff
-        if entries is not None and add_up(instance, wanted, entries).objective < promised + margin:
+        if entries is not None and add_up(tender, entries).objective < promised + margin:
             return entries
-        split = zip(program.choices, steps, strict=True)
-        fractional = {c.curve.item.id for c, count in split if abs(count - round(count)) > 1e-6}
-        if fractional - whole_lots:
-            whole_lots |= fractional
+        steps = {choice: choice.steps(solution) for choice in program.choices}
+        doubtful = {c.source.item for c, count in steps.items() if abs(count - round(count)) > 1e-6}
+        if doubtful <= whole_lots:
+            # A mixture can add up to whole lots, and still claim a spend that they do not have.
+            mixed = (c.source for c, count in steps.items() if c.is_mixed and round(count))
+            doubtful = {source.item for source in mixed if source.supplier in program.rewarded}
+        if doubtful - whole_lots:
+            whole_lots |= doubtful
         else:
             del tolerances[0]
     raise TooLargeError("the tender's numbers span too wide a range for HiGHS to decide")
 
 
 def _rounded_award(
-    instance: Instance, wanted: Wanted, curves: Sequence[Curve], steps: Sequence[float]
+    tender: CheckedTender, choices: Sequence[CurveChoice], solution: Floats
 ) -> list[Entry] | None:
-    """The awards nearest to these steps; None unless they meet each demand and keep each rule."""
-    won = [
-        (curve, round(count)) for curve, count in zip(curves, steps, strict=True) if round(count)
-    ]
-    entries = [entry for curve, count in won if (entry := curve.entry(count))]
-    by_item = grouped(entries, "item")
-    for item in wanted.values():
+    """The awards nearest to a solution; None unless they keep to demands, lines and hard rules."""
+    entries = [entry for choice in choices if (entry := choice.entry(solution))]
+    by_item = grouped(entries, "source.item")
+    for item in tender.wanted.values():
         surplus = sum(exact(entry.quantity) for entry in by_item[item.id]) - exact(item.demand)
-        if surplus < 0 or (surplus and not instance.buyer.allow_surplus):
+        if surplus < 0 or (surplus and not tender.instance.buyer.allow_surplus):
             return None
-    return None if broken_rules(instance, wanted, entries) else entries
+    is_overbooked = overbooked(tender.instance, entries)
+    return None if is_overbooked or broken_rules(measurements(tender, entries)) else entries
 
 
 def _solution_below(solver: highspy.Highs, cutoff: float) -> Floats | None:
@@ -113,8 +115,7 @@ def _solution_below(solver: highspy.Highs, cutoff: float) -> Floats | None:
 
 
 def _reduced_curves(
-    instance: Instance,
-    wanted: Wanted,
+    tender: CheckedTender,
     curves: Sequence[Curve],
     known: Sequence[Entry],
     cutoff: float,
@@ -128,14 +129,15 @@ def _reduced_curves(
         name
         for name, own in grouped(curves, "item.id").items()
         if any(curve.is_points for curve in own)
-        and table_work(wanted[name].lots, own) <= _MAX_REDUCTION_WORK
+        and table_work(tender.wanted[name].lots, own) <= _MAX_REDUCTION_WORK
     }
     if not tabled:
         return curves
     points = [curve.as_points() if curve.item.id in tabled else curve for curve in curves]
-    program = AwardProgram(instance, wanted, points, whole_lots=(), convex_runs=False)
+    program = AwardProgram(tender, points, whole_lots=(), convex_runs=False)
     knapsacks = grouped((c for c in program.choices if c.curve.item.id in tabled), "curve.item.id")
-    master = _Master(program.matrix(scale), list(knapsacks.values()), instance.buyer.allow_surplus)
+    surplus = tender.instance.buyer.allow_surplus
+    master = _Master(program.matrix(scale), list(knapsacks.values()), surplus)
     bound, tables = master.best_bound(known, cutoff * scale)
     if bound >= cutoff * scale:
         return None
@@ -169,9 +171,11 @@ class _Master:
 
     def best_bound(self, known: Sequence[Entry], cutoff: float) -> tuple[float, list[SplitTable]]:
         """The greatest L(p) found, and the knapsacks' tables at that p."""
-        won = {(entry.supplier, entry.item, entry.variant): entry.quantity for entry in known}
+        won = {entry.source.key: entry for entry in known}
         for index, choices in enumerate(self._knapsacks):
-            self._add_split(index, [_position(choice.curve, won) for choice in choices])
+            split = [_position(c.curve, won.get(c.source.key)) for c in choices]
+            if any(at is not None for at in split):
+                self._add_split(index, split)
         best = latest = self._relaxation(np.zeros(len(self._matrix.row_lower)))
         for _ in range(_MAX_ROUNDS):
             for index, table in enumerate(latest[1]):
@@ -210,8 +214,8 @@ class _Master:
         self._solver.addCol(self._matrix.costs[columns].sum(), 0, np.inf, len(rows), rows, values)
 
 
-def _position(curve: Curve, won: dict[tuple[str, str, str | None], float]) -> int | None:
-    quantity = won.get((curve.supplier, curve.item.id, curve.variant))
-    if quantity is None:
+def _position(curve: Curve, entry: Entry | None) -> int | None:
+    """The segment of a known award. One that starts later than any need to has none."""
+    if entry is None:
         return None
-    return int(np.searchsorted(curve.first, round(quantity / curve.step_units)))
+    return curve.segment_of(round(entry.quantity / curve.step_units), entry.booking.start)
