@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
+import numpy as np
+
 from procure_ray.engine.executor import Executor, InProcess
 from procure_ray.engine.search import Search
 from procure_ray.model.change.overrides import Overrides
@@ -21,7 +23,12 @@ Awards = Iterable[Award | Allocation | Mapping[str, Any]]
 
 
 def quote(
-    instance: Instance, supplier: str, item: str, quantity: float, variant: str | None = None
+    instance: Instance,
+    supplier: str,
+    item: str,
+    quantity: float,
+    variant: str | None = None,
+    start: int | None = None,
 ) -> Award:
     """One supplier's answer to a quantity of an item.
 
@@ -33,6 +40,7 @@ def quote(
         item: The item's id.
         quantity: Units. It may be more than the demand.
         variant: Which bid, where the supplier has several for the item.
+        start: The first period booked, for an offer of a supplier with `lines`. By default 1.
 
     Raises:
         InputError: A `ValueError`. The quantity is not on offer.
@@ -51,16 +59,21 @@ def quote(
     is_number = isinstance(quantity, numbers.Real) and not isinstance(quantity, bool)
     if not is_number or not (quantity % 1 == 0 or (wanted.lot_size % 1 and quantity % 1 > 0)):
         raise InputError(f"the quantity must be a whole number, but is {quantity!r}")
+    is_period = isinstance(start, numbers.Integral) and not isinstance(start, bool)
+    if start is not None and not (is_period and start >= 1):
+        raise InputError(f"the start must be a whole number from 1, but is {start!r}")
     entry = Allocation.model_construct(
         supplier=str(supplier),
         item=wanted.id,
         variant=variant,
+        start=start and int(start),
         quantity=units(exact(float(quantity))),
     )
     catalogue = Catalogue(instance)
     catalogue.check(entry)
     lots = exact(entry.quantity) // exact(wanted.lot_size)
-    return single_source(instance, catalogue, entry, lots).award(0, lots)
+    source = single_source(instance, catalogue, entry, lots)
+    return source.starting(np.array([0]), np.array([entry.start or 1])).award(0, lots)
 
 
 def solve(

@@ -16,7 +16,7 @@ from procure_ray.numeric.arrays import Floats, Ints, ranges, starts_of
 from procure_ray.supplier.price_list import PriceListSource
 from procure_ray.supplier.sealed import SealedSource
 from procure_ray.supplier.segments import Quotes, Segments
-from procure_ray.supplier.source import Effort, Listing, QuoteSource
+from procure_ray.supplier.source import Effort, Listing, QuoteSource, Timing
 
 
 def source_for(instance: Instance, items: Sequence[Item], lists: PriceLists) -> QuoteSource:
@@ -68,11 +68,21 @@ class CombinedSource(QuoteSource):
         return cls(Listing._make(map(np.concatenate, columns)), sources, source_of, local)
 
     def take(self, offers: Ints) -> Self:
+        return self._part(offers, lambda source, _, own: source.take(own))
+
+    def starting(self, offers: Ints, starts: Ints) -> Self:
+        return self._part(offers, lambda source, at, own: source.starting(own, starts[at]))
+
+    def timing(self, offers: Ints) -> Timing:
+        [(plants, _, own)] = self._shares(offers)
+        return plants.timing(own)
+
+    def _part(self, offers: Ints, part: Callable[[QuoteSource, Ints, Ints], QuoteSource]) -> Self:
         sources: list[QuoteSource] = []
         source_of, local = np.zeros_like(offers), np.zeros_like(offers)
         for source, places, own in self._shares(offers):
             source_of[places], local[places] = len(sources), np.arange(len(own))
-            sources.append(source.take(own))
+            sources.append(part(source, places, own))
         return type(self)(self.listing.take(offers), sources, source_of, local)
 
     def inexact(self, options: Options) -> Self:

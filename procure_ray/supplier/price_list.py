@@ -7,10 +7,11 @@ from typing import Self
 import numpy as np
 
 from procure_ray.model.instance import Instance
+from procure_ray.model.pack.periods import DueColumns
 from procure_ray.model.pack.price_lists import PriceLists
 from procure_ray.model.result import Award
 from procure_ray.model.tables import Item
-from procure_ray.numeric.arrays import Ints
+from procure_ray.numeric.arrays import Floats, Ints
 from procure_ray.supplier.segments import Quotes, Segments
 from procure_ray.supplier.source import Listing, QuoteSource
 
@@ -26,7 +27,8 @@ class PriceListSource(QuoteSource):
     suppliers: Sequence[str]
     items: Sequence[Item]
     variants: Sequence[str | None]
-    shortage_penalty: float
+    shortage_penalty: Floats
+    """By item."""
 
     @classmethod
     def of(
@@ -41,8 +43,8 @@ class PriceListSource(QuoteSource):
         bids, offer = lists.bid[rows[opens]], np.cumsum(opens) - 1
         lot = np.array([row.lot_size for row in items], np.float64)[item[bids]]
 
-        late = instance.buyer.late_due_period
-        overdue = np.maximum(lists.lead_time[rows] - (np.inf if late is None else float(late)), 0)
+        due = DueColumns.of(instance.buyer, items)
+        overdue = np.maximum(lists.lead_time[rows] - due.late[item[bids]][offer], 0.0)
         spend = (lists.base[rows], lists.unit_price[rows] * lot[offer])
         curves = Segments(offer, lists.low[rows], high[rows], *spend, np.zeros(len(rows)), overdue)
         listing = Listing(
@@ -58,7 +60,7 @@ class PriceListSource(QuoteSource):
         )
         suppliers = [supplier.id for supplier in instance.suppliers]
         variants = [*instance.bids.names("variant"), None]
-        penalty = instance.buyer.shortage_penalty or 0.0
+        penalty = due.shortage_penalty
         return cls(listing, curves, lists.variant[bids], suppliers, items, variants, penalty)
 
     def take(self, offers: Ints) -> Self:
@@ -82,7 +84,7 @@ class PriceListSource(QuoteSource):
         at = int(np.searchsorted(curves.offer, offer))
         while curves.high[at] < lots:
             at += 1
-        quantity = item.quantity(lots)
+        quantity, penalty = item.quantity(lots), self.shortage_penalty[self.listing.item[offer]]
         # Fifteen digits give back the price as written, without the rounding of lots and rates.
         price = float(f"{curves.spend_slope[at] / item.lot_size:.15g}")
         return Award(
@@ -92,6 +94,6 @@ class PriceListSource(QuoteSource):
             quantity=quantity,
             unit_price=price + curves.spend_base[at] / quantity,
             supplier_cost=None,
-            shortage_cost=self.shortage_penalty * quantity * curves.shortage_slope[at],
+            shortage_cost=penalty * quantity * curves.shortage_slope[at],
             plan=(),
         )

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from procure_ray.model.instance import Instance
+from procure_ray.model.pack.periods import DueColumns
 from procure_ray.model.result import Award
 from procure_ray.model.tables import Item
 from procure_ray.numeric.arrays import Floats, Ints, ranges, starts_of
@@ -24,12 +25,13 @@ class SealedSource(QuoteSource):
     spend: Floats
     shortage: Floats
     lot_size: Ints
-    shortage_penalty: float
+    shortage_penalty: Floats
+    """By item."""
 
     @classmethod
     def of(cls, instance: Instance, items: Sequence[Item]) -> Self:
         """The instance's sealed bids that can win some of these items."""
-        buyer = instance.buyer
+        buyer, due = instance.buyer, DueColumns.of(instance.buyer, items)
         suppliers = {supplier.id: index for index, supplier in enumerate(instance.suppliers)}
         wanted = {item.id: index for index, item in enumerate(items)}
         names, counts, amounts = [], [], []
@@ -44,7 +46,7 @@ class SealedSource(QuoteSource):
                 continue
             places = (np.arange(smallest, largest + 1) * lot - bid.min_quantity) // bid.lot_size
             spend.append(bid.spend()[places])
-            shortage.append(bid.overdue(buyer.late_due_period or 0)[places] / lot)
+            shortage.append(bid.overdue(int(due.late[wanted[bid.item]]))[places] / lot)
             names.append((bid.supplier, bid.item))
             counts.append((suppliers[bid.supplier], wanted[bid.item], smallest, largest, lot))
             amounts.append((bid.ordering_cost, lot * (bid.processing_time or 0)))
@@ -54,7 +56,7 @@ class SealedSource(QuoteSource):
         listing = Listing._make((*sizes, step, ordering, extra, time, closed))
         starts = starts_of(listing.largest - listing.smallest + 1)
         tables = np.concatenate(spend), np.concatenate(shortage)
-        return cls(listing, names, starts, *tables, lot_size, buyer.shortage_penalty or 0)
+        return cls(listing, names, starts, *tables, lot_size, due.shortage_penalty)
 
     def take(self, offers: Ints) -> Self:
         lengths = self.starts[offers + 1] - self.starts[offers]
@@ -75,13 +77,13 @@ class SealedSource(QuoteSource):
 
     def award(self, offer: int, lots: int) -> Award:
         (spend,), (shortage,) = self.quote(np.array([offer]), np.array([lots]))
-        lot = int(self.lot_size[offer])
+        lot, penalty = int(self.lot_size[offer]), self.shortage_penalty[self.listing.item[offer]]
         return Award(
             supplier=self.names[offer][0],
             item=self.names[offer][1],
             quantity=lots * lot,
             unit_price=float(spend) / (lots * lot),
             supplier_cost=None,
-            shortage_cost=self.shortage_penalty * lot * float(shortage),
+            shortage_cost=float(penalty * lot * shortage),
             plan=(),
         )

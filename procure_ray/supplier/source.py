@@ -47,9 +47,22 @@ class Effort(NamedTuple):
     whole_range: Floats
 
 
+class Timing(NamedTuple):
+    """What the buyer knows of how offers' answers depend on their starts."""
+
+    pace: Ints
+    """An order takes its lots over this many periods, rounded up."""
+    early: Ints
+    late: Ints
+    """The due periods."""
+    calendar_changes: Ints
+    """Rows of an offer and a period whose overtime differs from that of the period before."""
+
+
 class QuoteSource(ABC):
     """Answers for some offers, numbered from 0. It is sent to Ray tasks, so it must pickle.
 
+    It answers for a start in period 1, and `starting` gives the source for other starts.
     A source that can answer any quantity at once needs only the three abstract methods. One
     that has to search should also say what that costs, and give cheap lower bounds.
     """
@@ -71,6 +84,14 @@ class QuoteSource(ABC):
     def variant(self, offer: int) -> str | None:
         """What tells this offer apart from its supplier's others for the same item."""
         return None
+
+    def starting(self, offers: Ints, starts: Ints) -> Self:
+        """As `take`, with each booked from a start period. Only a plant with lines has a choice."""
+        return self.take(offers)
+
+    def timing(self, offers: Ints) -> Timing:
+        """Of some offers of plants with lines, numbered by their places in `offers`."""
+        raise NotImplementedError("only plant models can be booked")
 
     def quote_ranges(self, offers: Ints, first: Ints, last: Ints) -> Quotes:
         """The answers to each offer's `first..last` lots, one range after another."""

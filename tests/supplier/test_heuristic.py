@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from procure_ray.model.tables import terms
+from procure_ray.model.tables.parties import Due
 from procure_ray.numeric.jit import UNREACHED
 from procure_ray.supplier.plant import costs as plant
 from procure_ray.supplier.plant import heuristic, minplus
@@ -21,7 +22,7 @@ def test_the_heuristic_is_admissible_in_every_state_that_can_finish(seed, refine
     instance = tiny(seed)
     supplier, item, offer = rows = instance.find("S0", "P0")
     room, lot = terms.capacity(*rows), item.lot_size
-    row, scale = plant.pack(instance.buyer, *rows, room, room.largest)
+    row, scale = plant.pack(Due.of(instance.buyer, rows[1]), *rows, room, room.largest)
     unpacked, lots = plant.unpack(np.array(row)), room.largest
     tables = heuristic.start(unpacked, *bands(unpacked, lots))
     for _ in range(refinements):

@@ -1,4 +1,4 @@
-"""An award that the buyer brings: quantities only, to be priced or to start from."""
+"""An award that the buyer brings, to be priced or to start from: quantities, and any starts."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -10,9 +10,10 @@ import numpy as np
 from procure_ray.model.errors import InputError, Problem
 from procure_ray.model.fields import PositiveQuantity, Record, Text, Units, exact, omitted, units
 from procure_ray.model.instance import Instance
+from procure_ray.model.limits import MAX_PERIOD
 from procure_ray.model.pack.price_lists import UNLIMITED, PriceLists, price_lists
 from procure_ray.model.pack.reach import check_reachable
-from procure_ray.model.tables import Item
+from procure_ray.model.tables import Item, terms
 from procure_ray.model.tables.bid_table import Breaks
 from procure_ray.numeric.arrays import Ints
 
@@ -56,7 +57,26 @@ class Catalogue:
                 f"{entry.supplier!r} offers {ranges} units of {entry.item!r}{steps}, "
                 f"not {entry.quantity}"
             )
+        self._check_periods(entry, int(lots))
         return ceiling
+
+    def _check_periods(self, entry: Allocation, lots: int) -> None:
+        instance, start = self._instance, entry.start or 1
+        is_offer = instance.has_offer(entry.supplier, entry.item)
+        if start > 1 and not (is_offer and instance.supplier(entry.supplier).lines):
+            raise InputError(
+                f"only an offer of a supplier with lines can start after period 1, "
+                f"but {entry.item!r} from {entry.supplier!r} starts in {start}"
+            )
+        if start > MAX_PERIOD:
+            raise InputError(f"the start must be at most {MAX_PERIOD:,}, but is {start:,}")
+        if is_offer and (last_period := instance.buyer.last_period) is not None:
+            room = terms.capacity(*instance.find(entry.supplier, entry.item))
+            if (end := start + room.horizon(lots) - 1) > last_period:
+                raise InputError(
+                    f"{entry.quantity} of {entry.item!r} from {entry.supplier!r} take periods "
+                    f"{start} to {end}, but last_period is {last_period}"
+                )
 
     def _bid_of(self, entry: Allocation) -> int:
         """The entry's bid among the price lists. Raises an `InputError` if there is none."""

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator, Sequence
+from functools import cache, partial
 from itertools import groupby, islice
 
 import numpy as np
@@ -10,6 +11,7 @@ from procure_ray.knapsack import KnapsackTooLarge
 from procure_ray.knapsack.feasibility import Supply, any_split, totals_of
 from procure_ray.model.errors import InfeasibleError, TooLargeError
 from procure_ray.model.instance import Instance
+from procure_ray.model.pack.periods import largest_orders
 from procure_ray.model.pack.price_lists import PriceLists, price_lists
 from procure_ray.model.tables import Item
 from procure_ray.numeric.arrays import Ints
@@ -23,7 +25,8 @@ def check_reachable(instance: Instance, lists: PriceLists | None = None) -> dict
     A caller that has the instance's `price_lists` spares the time to make them again.
     """
     unmet, lines = {}, []
-    surplus = instance.buyer.allow_surplus
+    buyer, cut_short = instance.buyer, cache(partial(_cut_short, instance))
+    surplus = buyer.allow_surplus
     for index, supplies in _doubtful(instance, price_lists(instance) if lists is None else lists):
         item, offers = instance.items[index], list(islice(supplies, _USUALLY_ENOUGH))
         try:
@@ -37,12 +40,14 @@ def check_reachable(instance: Instance, lists: PriceLists | None = None) -> dict
                 f"the offers for {item.id!r} add up to too many separate totals; "
                 "give it a larger lot_size, or allow a surplus"
             ) from None
+        if item.id in cut_short():
+            reason += f"; offers count only what they finish by last_period {buyer.last_period}"
         unmet[item.id] = reason
         remedy = "--skip-unmet (buyer.skip_unmet) would leave it out"
         if _can_meet(offers, item.lots, surplus=True):
             remedy = f"--allow-surplus (buyer.allow_surplus) would buy more, and {remedy}"
         lines.append(f"items, row {index + 1}, demand: {reason}; {remedy}")
-    if lines and not instance.buyer.skip_unmet:
+    if lines and not buyer.skip_unmet:
         raise InfeasibleError("\n".join(lines))
     return unmet
 
@@ -60,8 +65,18 @@ def plant_ranges(instance: Instance) -> Ints:
     rows = np.vstack([np.column_stack(columns), np.reshape(sealed, (-1, 4))]).astype(np.int64)
     lot = np.array([row.lot_size for row in instance.items], np.int64)[rows[:, 1]]
     rows[:, 2], rows[:, 3] = np.maximum(1, -(-rows[:, 2] // lot)), rows[:, 3] // lot
+    rows[: len(offers), 3] = largest_orders(instance, offers, lot[: len(offers)])
     usable: Ints = rows[rows[:, 2] <= rows[:, 3]]
     return usable
+
+
+def _cut_short(instance: Instance) -> set[str]:
+    """The items of which some offer would accept more, were it not for `last_period`."""
+    offers = instance.offers
+    item = offers.positions("item", [row.id for row in instance.items])
+    lot = np.array([row.lot_size for row in instance.items], np.int64)[item]
+    cut = largest_orders(instance, offers, lot) < offers.numbers("max_quantity") // lot
+    return {instance.items[index].id for index in np.unique(item[cut]).tolist()}
 
 
 def _doubtful(instance: Instance, lists: PriceLists) -> Iterator[tuple[int, Iterator[Supply]]]:

@@ -11,7 +11,8 @@ import numpy as np
 
 from procure_ray.model.errors import TooLargeError
 from procure_ray.model.pack.plant_work import MAX_LOTS, MAX_PERIODS
-from procure_ray.model.tables import Buyer, Item, Offer, PlantSupplier, terms
+from procure_ray.model.tables import Item, Offer, PlantSupplier, terms
+from procure_ray.model.tables.parties import Due
 from procure_ray.numeric.arrays import Ints
 from procure_ray.numeric.jit import int64, kernel
 
@@ -43,6 +44,7 @@ class Plant(NamedTuple):
     carry_cost: int
     delay_penalty: int
     overtime: Ints
+    """By period. The last value repeats. A plant with lines keeps it whole, for later starts."""
 
 
 def too_large(
@@ -55,7 +57,7 @@ def too_large(
 
 
 def pack(
-    buyer: Buyer, supplier: PlantSupplier, item: Item, offer: Offer, room: terms.Capacity, lots: int
+    due: Due, supplier: PlantSupplier, item: Item, offer: Offer, room: terms.Capacity, lots: int
 ) -> tuple[list[int], float]:
     """The row for orders of up to `lots`, and how many of its cost units make one of money."""
     periods = room.horizon(lots)
@@ -73,11 +75,11 @@ def pack(
         *(min(size, lots) for size in (room.regular, room.vehicles, room.load)),
         room.stock,
         room.warehouse,
-        buyer.early_due_period or 0,
-        buyer.late_due_period or 0,
+        due.early_due_period or 0,
+        due.late_due_period or 0,
         grain,
         *(cost * grain for cost in costs),
-        *(min(size, lots) for size in room.overtime[:periods]),
+        *(min(size, lots) for size in room.overtime[: None if supplier.lines else periods]),
     ]
     return row, float(10**rates.decimals * grain)
 

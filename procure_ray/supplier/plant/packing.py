@@ -12,8 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from procure_ray.model.instance import Instance
+from procure_ray.model.pack.periods import DueColumns, largest_orders, units_in
 from procure_ray.model.pack.plant_work import MAX_LOTS, MAX_PERIODS
 from procure_ray.model.tables import Offer, OfferTable, terms
+from procure_ray.model.tables.parties import Due
 from procure_ray.numeric.arrays import Flags, Floats, Ints, ranges, starts_of
 from procure_ray.supplier.plant import costs
 
@@ -24,8 +26,6 @@ _SUPPLIER_FIELDS = ("profit_rate", "vehicle_cost", "load_cost", "delay_penalty")
 _EITHER_FIELDS = ("regular_time", "vehicles")
 """The supplier's, unless the offer states its own. So is `overtime`."""
 _MOST_DECIMALS = 18
-_PLENTY = 2**62
-"""Stands for any larger output: no order comes near it."""
 
 
 class Packed(NamedTuple):
@@ -43,28 +43,32 @@ class Packed(NamedTuple):
     """The numbers of each offer and its supplier, by field."""
 
 
-def pack_offers(instance: Instance, offers: OfferTable, lot: Ints, demand: Ints) -> Packed:
-    """Pack `offers`, given the lot size of each one's item and its demand in lots."""
+def pack_offers(
+    instance: Instance, offers: OfferTable, lot: Ints, demand: Ints, due: DueColumns
+) -> Packed:
+    """Pack `offers`, given for each its item's lot size, demand in lots and due periods."""
     columns = {name: offers.numbers(name) for name in _OFFER_FIELDS}
     smallest = np.maximum(1, -(-columns["min_quantity"].astype(np.int64) // lot))
     ceiling = np.maximum(demand, smallest) if instance.buyer.allow_surplus else demand
-    largest = np.minimum(columns["max_quantity"].astype(np.int64) // lot, ceiling)
+    largest = np.minimum(largest_orders(instance, offers, lot), ceiling)
     kept = np.flatnonzero(smallest <= largest)
     lot, lots = lot[kept], largest[kept]
+    columns |= due._asdict()
     columns = {name: column[kept] for name, column in columns.items()}
 
     supplier = offers.positions("supplier", [row.id for row in instance.suppliers])[kept]
-    for name in _SUPPLIER_FIELDS + _EITHER_FIELDS:
+    for name in (*_SUPPLIER_FIELDS, *_EITHER_FIELDS, "lines"):
         usual = np.array([getattr(row, name) or 0 for row in instance.suppliers], float)[supplier]
         own = columns.get(name, usual)
         columns[name] = np.where(np.isnan(own), usual, own)
     overtimes = [*(row.overtime or 0 for row in instance.suppliers), *offers.names("overtime")]
     stated = offers.codes("overtime")[kept]
     calendar = np.where(stated < 0, supplier, len(instance.suppliers) + stated)
-    rows, row_starts, scale, exact = _rows(instance, columns, overtimes, calendar, lot, lots)
+    rows, row_starts, scale, exact = _rows(columns, overtimes, calendar, lot, lots)
     for at in np.flatnonzero(~exact).tolist():
         found = instance.find(*attrgetter("supplier", "item")(offers[int(kept[at])]))
-        row, scale[at] = costs.pack(instance.buyer, *found, terms.capacity(*found), int(lots[at]))
+        own_due, room = Due.of(instance.buyer, found[1]), terms.capacity(*found)
+        row, scale[at] = costs.pack(own_due, *found, room, int(lots[at]))
         rows[row_starts[at] : row_starts[at + 1]] = row
     return Packed(kept, supplier, smallest[kept], lots, rows, row_starts, scale, columns)
 
@@ -75,16 +79,17 @@ def pack_offer(instance: Instance, supplier_id: str, item_id: str, at_least: int
     room = terms.capacity(supplier, item, offer)
     ceiling = max(item.lots, room.smallest) if instance.buyer.allow_surplus else item.lots
     lots = max(at_least, room.smallest, min(room.largest, ceiling))
-    row, scale = costs.pack(instance.buyer, supplier, item, offer, room, lots)
+    due = Due.of(instance.buyer, item)
+    row, scale = costs.pack(due, supplier, item, offer, room, lots)
     numbers = vars(offer) | {name: getattr(supplier, name) for name in _SUPPLIER_FIELDS}
     columns = {name: np.array([numbers[name]], float) for name in _OFFER_FIELDS + _SUPPLIER_FIELDS}
+    columns["shortage_penalty"] = np.array([due.shortage_penalty or 0.0])
     place = [row.id for row in instance.suppliers].index(supplier.id)
     wholes = ([0], [place], [room.smallest], [lots], row, [0, len(row)])
     return Packed._make((*map(np.array, wholes), np.array([scale]), columns))
 
 
 def _rows(
-    instance: Instance,
     columns: dict[str, Floats],
     overtimes: list[Any],
     calendar: Ints,
@@ -93,7 +98,7 @@ def _rows(
 ) -> tuple[Ints, Ints, Floats, Flags]:
     """The rows, where each starts, their scales, and which of them are right."""
     processing = columns["processing_time"]
-    regular = _units_in(columns["regular_time"], processing) // lot
+    regular = units_in(columns["regular_time"], processing) // lot
     stock, warehouse, vehicle = (
         columns[name].astype(np.int64) // lot
         for name in ("safety_stock", "warehouse_capacity", "vehicle_capacity")
@@ -118,33 +123,22 @@ def _rows(
     spare = terms.COST_CEILING / np.maximum(1.0, worst * 10.0**decimals)
     grain = np.clip(spare, 1, costs.FINEST_GRAIN).astype(np.int64)
     rates[1] -= rates[0]
-    buyer = instance.buyer
-    due = np.broadcast_arrays(buyer.early_due_period or 0, buyer.late_due_period or 0, grain)
-    heads = np.stack((regular, vehicles, load, stock, warehouse, *due, *(rates * grain)), axis=1)
+    sizes_and_due = (regular, vehicles, load, stock, warehouse, columns["early"], columns["late"])
+    heads = np.stack((*sizes_and_due, grain, *(rates * grain)), axis=1).astype(np.int64, copy=False)
 
     calendars = [times if isinstance(times, tuple) else (times,) for times in overtimes]
     firsts = starts_of(np.array([len(times) for times in calendars], np.int64))
-    lengths = np.minimum(np.diff(firsts)[calendar], periods)
+    lengths = np.diff(firsts)[calendar]
+    lengths = np.where(columns["lines"], lengths, np.minimum(lengths, periods))
     times = np.fromiter(chain.from_iterable(calendars), float)[ranges(firsts[calendar], lengths)]
     owner = np.repeat(np.arange(len(lots)), lengths)
-    overtime = np.minimum(_units_in(times, processing[owner]) // lot[owner], lots[owner])
+    overtime = np.minimum(units_in(times, processing[owner]) // lot[owner], lots[owner])
 
     row_starts = starts_of(heads.shape[1] + lengths)
     rows, in_head = np.empty(row_starts[-1], np.int64), np.ones(row_starts[-1], np.bool_)
     in_head[ranges(row_starts[:-1] + heads.shape[1], lengths)] = False
     rows[in_head], rows[~in_head] = heads.ravel(), overtime
     return rows, row_starts, 10.0**decimals * grain, exact
-
-
-def _units_in(time: Floats, processing: Floats) -> Ints:
-    """As `terms.units_in`, which is asked only where binary rounding could matter."""
-    with np.errstate(over="ignore"):
-        ratio = np.minimum(time / processing, _PLENTY)
-    units = ratio.astype(np.int64)
-    doubtful = np.flatnonzero((np.abs(ratio - np.rint(ratio)) <= 1e-12 * ratio) & (time > 0))
-    exact = map(terms.units_in, time[doubtful].tolist(), processing[doubtful].tolist())
-    units[doubtful] = [min(count, _PLENTY) for count in exact]
-    return units
 
 
 def _rates(columns: dict[str, Floats], lot: Ints, worst: Floats) -> tuple[Ints, Ints, Flags]:

@@ -8,14 +8,16 @@ import numpy as np
 
 from procure_ray.model.instance import Instance
 from procure_ray.model.options import Options
+from procure_ray.model.pack.periods import DueColumns
 from procure_ray.model.result import Award, PlanPeriod
 from procure_ray.model.tables import Item
 from procure_ray.numeric.arrays import Floats, Ints, ranges, starts_of
 from procure_ray.supplier.plant import answers, costs
+from procure_ray.supplier.plant import starts as later_starts
 from procure_ray.supplier.plant.lower_bounds import least_per_lot, range_bounds
 from procure_ray.supplier.plant.packing import Packed, pack_offer, pack_offers
 from procure_ray.supplier.segments import Quotes
-from procure_ray.supplier.source import Effort, Listing, QuoteSource
+from procure_ray.supplier.source import Effort, Listing, QuoteSource, Timing
 
 _NAMED_BY = ("supplier", "item")
 _METHODS = {"pso-greedy": answers.GREEDY, "pso-sa": answers.ANNEALING}
@@ -36,7 +38,10 @@ class PlantSource(QuoteSource):
     markup: Floats
     """Turns TC - γA, in fixed point, into what the buyer spends (Eq. 20)."""
     lot_size: Ints
-    shortage_penalty: float
+    shortage_penalty: Floats
+    start: Ints
+    overdue: Ints
+    """[offers, 2]: the periods by which the early and the late due period precede the booking."""
     method: int = answers.EXACT
     open_limit: int = 0
 
@@ -49,7 +54,8 @@ class PlantSource(QuoteSource):
             offers, item = offers.take(np.flatnonzero(item >= 0)), item[item >= 0]
         # Only an item without offers can have a fractional lot size.
         lot, demand = np.array([(i.lot_size, i.lots) for i in items], np.int64).reshape(-1, 2).T
-        packed = pack_offers(instance, offers, lot[item], demand[item])
+        due = DueColumns._make(column[item] for column in DueColumns.of(instance.buyer, items))
+        packed = pack_offers(instance, offers, lot[item], demand[item], due)
         kept, item = packed.kept, item[packed.kept]
         ids = (np.array(offers.names(f), object)[offers.codes(f)[kept]] for f in _NAMED_BY)
         return cls._of(instance, list(zip(*ids, strict=True)), item, lot[item], packed)
@@ -78,13 +84,32 @@ class PlantSource(QuoteSource):
             closed_form=np.zeros(count, np.bool_),
         )
         markup = columns["price_factor"] * (1 + columns["profit_rate"]) / packed.scale
-        penalty = instance.buyer.shortage_penalty or 0
         return cls(
-            listing, names, packed.rows, packed.row_starts, packed.scale, markup, lot, penalty
+            listing,
+            names,
+            packed.rows,
+            packed.row_starts,
+            packed.scale,
+            markup,
+            lot,
+            columns["shortage_penalty"],
+            start=np.ones(count, np.int64),
+            overdue=np.zeros((count, 2), np.int64),
         )
 
     def take(self, offers: Ints) -> Self:
-        rows, row_starts = self._rows_of(offers)
+        return self._part(offers, *self._rows_of(offers), self.start[offers], self.overdue[offers])
+
+    def starting(self, offers: Ints, starts: Ints) -> Self:
+        assert (self.start == 1).all(), "a later start has lost the calendar's first periods"
+        ends, largest = self.row_starts[[offers, offers + 1]], self.listing.largest[offers]
+        rows, row_starts, overdue = later_starts.delayed(self.rows, *ends, starts - 1, largest)
+        return self._part(offers, rows, row_starts, starts, overdue)
+
+    def timing(self, offers: Ints) -> Timing:
+        return later_starts.timing(*self._rows_of(offers))
+
+    def _part(self, offers: Ints, rows: Ints, row_starts: Ints, start: Ints, overdue: Ints) -> Self:
         return replace(
             self,
             listing=self.listing.take(offers),
@@ -94,6 +119,9 @@ class PlantSource(QuoteSource):
             scale=self.scale[offers],
             markup=self.markup[offers],
             lot_size=self.lot_size[offers],
+            shortage_penalty=self.shortage_penalty[offers],
+            start=start,
+            overdue=overdue,
         )
 
     def inexact(self, options: Options) -> Self:
@@ -103,12 +131,12 @@ class PlantSource(QuoteSource):
         return replace(self, method=method, open_limit=options.open_list_limit or 0)
 
     def quote(self, offers: Ints, lots: Ints) -> Quotes:
-        return self._priced(offers, self._answer(offers, lots, self.method, self.open_limit))
+        return self._priced(offers, lots, self._answer(offers, lots, self.method, self.open_limit))
 
     def quote_ranges(self, offers: Ints, first: Ints, last: Ints) -> Quotes:
         lengths = last - first + 1
-        asked = np.repeat(offers, lengths)
-        return self._priced(asked, self._answer(asked, ranges(first, lengths), answers.EXACT, 0))
+        asked, lots = np.repeat(offers, lengths), ranges(first, lengths)
+        return self._priced(asked, lots, self._answer(asked, lots, answers.EXACT, 0))
 
     def effort(self, offers: Ints, first: Ints, last: Ints) -> Effort:
         search, sweep = answers.efforts(*self._rows_of(offers), first, last)
@@ -116,8 +144,8 @@ class PlantSource(QuoteSource):
 
     def lower_bounds(self, offers: Ints) -> Quotes:
         first, last = self.listing.smallest[offers], self.listing.largest[offers]
-        bounds = range_bounds(*self._rows_of(offers), first, last)
-        return self._priced(np.repeat(offers, last - first + 1), bounds)
+        bounds, lengths = range_bounds(*self._rows_of(offers), first, last), last - first + 1
+        return self._priced(np.repeat(offers, lengths), ranges(first, lengths), bounds)
 
     def least_spend_per_lot(self, offers: Ints) -> Floats:
         ends = self.listing.smallest[offers], self.listing.largest[offers]
@@ -131,6 +159,9 @@ class PlantSource(QuoteSource):
         plant = dict(zip(costs.Plant._fields, row.tolist(), strict=False))
         late, short = divmod(tie, 2**costs.TIE_SHIFT)
         billed, lot = cost - plant["delay_penalty"] * late, int(self.lot_size[offer])
+        start, (past_early, past_late) = int(self.start[offer]), self.overdue[offer].tolist()
+        cost += plant["delay_penalty"] * past_early * lots
+        short += past_late * lots
         loads = costs.load_counts(row, totals)
         return Award(
             supplier=self.names[offer][0],
@@ -138,8 +169,10 @@ class PlantSource(QuoteSource):
             quantity=lots * lot,
             unit_price=float(self.markup[offer]) * billed / (lots * lot),
             supplier_cost=cost / float(self.scale[offer]),
-            shortage_cost=self.shortage_penalty * lot * short,
-            plan=tuple(_periods(totals, loads, plant["regular"], plant["stock"], lot)),
+            shortage_cost=float(self.shortage_penalty[offer]) * lot * short,
+            start=start,
+            end=start + len(loads) - 1,
+            plan=tuple(_periods(totals, loads, plant["regular"], plant["stock"], lot, start)),
         )
 
     def _rows_of(self, offers: Ints) -> tuple[Ints, Ints]:
@@ -152,16 +185,19 @@ class PlantSource(QuoteSource):
             raise costs.too_large(*self.names[offer])
         return found
 
-    def _priced(self, offers: Ints, found: Ints) -> Quotes:
-        return Quotes(self.markup[offers] * found[:, 0], found[:, 1].astype(np.float64))
+    def _priced(self, offers: Ints, lots: Ints, found: Ints) -> Quotes:
+        shortage = found[:, 1] + self.overdue[offers, 1] * lots
+        return Quotes(self.markup[offers] * found[:, 0], shortage.astype(np.float64))
 
 
-def _periods(totals: Ints, loads: Ints, regular: int, stock: int, lot: int) -> Iterator[PlanPeriod]:
+def _periods(
+    totals: Ints, loads: Ints, regular: int, stock: int, lot: int, start: int
+) -> Iterator[PlanPeriod]:
     made, sent = totals.tolist()
     for t, count in enumerate(loads.tolist(), 1):
         making, sending = made[t] - made[t - 1], sent[t] - sent[t - 1]
         yield PlanPeriod(
-            period=t,
+            period=start + t - 1,
             regular=min(making, regular) * lot,
             overtime=max(0, making - regular) * lot,
             loads=tuple((sending + later) // count * lot for later in reversed(range(count))),
