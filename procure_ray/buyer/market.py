@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +10,11 @@ import numpy as np
 from procure_ray.buyer.costs import CostTerms
 from procure_ray.buyer.supplier_terms import SupplierTerms
 from procure_ray.model.fields import exact
-from procure_ray.model.instance import Instance
+from procure_ray.model.instance import Instance, scopes_of
 from procure_ray.model.pack.allocation import Allocation
 from procure_ray.model.pack.price_lists import price_lists
 from procure_ray.model.pack.reach import check_reachable
+from procure_ray.model.tables.scopes import Surcharges
 from procure_ray.numeric.arrays import Flags, Floats, Ints, ranges, starts_of
 from procure_ray.supplier.combined import source_for
 from procure_ray.supplier.segments import Quotes
@@ -22,6 +24,8 @@ class Totals(NamedTuple):
     objective: float
     procurement_cost: float
     shortage_cost: float
+    preference_cost: float
+    penalty_cost: float
 
 
 class Market:
@@ -41,14 +45,16 @@ class Market:
         self.terms = SupplierTerms.of(instance, self.items, listing)
 
         self._shortage = (buyer.shortage_penalty or 0.0) * self.lot_size
+        self._paid, self._preferred = self._surcharges(paid=True), self._surcharges(paid=False)
+        added = Surcharges._make(map(np.add, self._paid, self._preferred))
         self.costs = CostTerms(
-            np.full(len(self.item_of), buyer.cost_weight),
-            buyer.cost_weight * listing.ordering_cost,
-            buyer.cost_weight * listing.extra_cost,
+            buyer.cost_weight * (1 + added.per_spend),
+            buyer.cost_weight * (listing.ordering_cost + added.per_award),
+            buyer.cost_weight * (listing.extra_cost + added.per_unit * self.lot_size),
             buyer.delay_weight * self._shortage,
         )
-        """Before any rebate."""
-        per_spend = self.costs.per_spend * (1 - self.terms.top_rates())
+        """With the adjustments, and before any rebate. None of them is negative."""
+        per_spend = buyer.cost_weight * (1 + added.per_spend - self.terms.top_rates())
         self.least_costs = self.costs._replace(per_spend=per_spend)
         """As if every top rate were earned. Bounds on single items must use these."""
         self.most_lump_sums = buyer.cost_weight * self.terms.most_lump_sums
@@ -63,6 +69,31 @@ class Market:
     def has_supplier_terms(self) -> bool:
         """Whether fixed costs or rebates make the objective more than a sum over items."""
         return self.instance.buyer.cost_weight > 0 and self.terms.couples_offers
+
+    @cached_property
+    def candidates(self) -> Ints:
+        """By offer: its number in the tender's `Scopes`."""
+        instance, scopes = self.instance, scopes_of(self.instance)
+        places = {item.id: index for index, item in enumerate(instance.items)}
+        item_of = np.array([places[item.id] for item in self.items], np.int64)[self.item_of]
+        pairs = scopes.item_of * len(instance.suppliers) + scopes.supplier_of
+        order, wanted = np.argsort(pairs), item_of * len(instance.suppliers) + self.supplier_of
+        first, stop = (np.searchsorted(pairs[order], wanted, side) for side in ("left", "right"))
+        candidates = order[first]
+        for offer in np.flatnonzero(stop - first > 1).tolist():
+            supplier, item = (
+                instance.suppliers[self.supplier_of[offer]],
+                instance.items[item_of[offer]],
+            )
+            candidates[offer] = scopes.find(supplier.id, item.id, self.source.variant(offer))
+        return candidates
+
+    def _surcharges(self, paid: bool) -> Surcharges:
+        """By offer: what the adjustments that are paid add, or what the others do."""
+        if not (rows := [row for row in self.instance.adjustments if row.paid == paid]):
+            return Surcharges(*np.zeros((3, len(self.item_of))))
+        by_candidate = scopes_of(self.instance).surcharges(rows)
+        return Surcharges._make(column[self.candidates] for column in by_candidate)
 
     def items_with(self, offers: Flags) -> Flags:
         """Which items have any of the marked offers."""
@@ -85,15 +116,26 @@ class Market:
         spend[lots > 0] = quotes.spend
         return spend
 
-    def totals(self, lots: Ints, quotes: Quotes) -> Totals:
+    def totals(self, lots: Ints, quotes: Quotes, penalty: float = 0.0) -> Totals:
         """Eq. 1, given the winners' quotes. Sums are exact, so that order does not matter."""
         buyer, listing, winners = self.instance.buyer, self.listing, np.flatnonzero(lots)
+
+        def adjustments(rates: Surcharges) -> list[float]:
+            if not self.instance.adjustments:
+                return []
+            amounts = (quotes.spend, self.lot_size[winners] * lots[winners], 1.0)
+            parts = [rate[winners] * amount for rate, amount in zip(rates, amounts, strict=True)]
+            return list(np.concatenate(parts).tolist())
+
         extra = listing.extra_cost[winners] * lots[winners]
         paid = np.concatenate((quotes.spend, listing.ordering_cost[winners], extra)).tolist()
-        procurement = math.fsum(paid + self.terms.charges(lots, self.spend_by_offer(lots, quotes)))
+        paid += self.terms.charges(lots, self.spend_by_offer(lots, quotes))
+        procurement = math.fsum(paid + adjustments(self._paid))
+        preference = math.fsum(adjustments(self._preferred))
         shortage = math.fsum((self._shortage[winners] * quotes.shortage).tolist())
-        objective = buyer.cost_weight * procurement + buyer.delay_weight * shortage
-        return Totals(objective, procurement, shortage)
+        cost = math.fsum((procurement, preference, penalty))
+        objective = buyer.cost_weight * cost + buyer.delay_weight * shortage
+        return Totals(objective, procurement, shortage, preference, penalty)
 
     def on_offer(self, offers: Ints, lots: Ints) -> Flags:
         """Whether each offer allows that many lots."""

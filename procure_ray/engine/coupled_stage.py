@@ -76,6 +76,8 @@ class CoupledStage:
         self._incumbent, self._executor, self._options = incumbent, executor, options
         self._tree = Decomposition(incumbent.market, policy, item_bounds)
         self._large = is_large(incumbent.market) and self._tree.partition.couples_items
+        self._unavoidable = incumbent.market.instance.buyer.cost_weight * policy.unavoidable_penalty
+        """Both searches leave this part of the objective out."""
         self._tree_work = 0
         self._priced: PricedStage | None = None
 
@@ -101,7 +103,8 @@ class CoupledStage:
 
     @property
     def swarm_objective(self) -> float | None:
-        return self._priced.now.swarm_cost if self._priced else None
+        cost = self._priced.now.swarm_cost if self._priced else None
+        return None if cost is None else cost + self._unavoidable
 
     @property
     def swarm_has_ended(self) -> bool:
@@ -158,7 +161,7 @@ class CoupledStage:
         """Pass the bound and the best solution so far on to the incumbent."""
         incumbent, lots = self._incumbent, self.solution()
         if not self._tree.infeasible:
-            incumbent.raise_bound(self._bound)
+            incumbent.raise_bound(self._bound + self._unavoidable)
             if lots is not None and lots is not incumbent.best:
                 incumbent.update(lots)
 
@@ -175,7 +178,7 @@ class CoupledStage:
         if not self._tree.infeasible:
             raise OutOfTimeError(f"no award that keeps the rules was found in {MAX_NODES:,} nodes")
         market, book = self._incumbent.market, self._incumbent.book
-        smallest = list(range(len(market.instance.rules)))
+        smallest = [index for index, rule in enumerate(market.instance.rules) if not rule.penalty]
 
         def can_hold(rules: list[int]) -> bool:
             nonlocal smallest

@@ -18,7 +18,8 @@ class Appraisal(NamedTuple):
     spend: Floats
     """By offer."""
     broken: Flags
-    """By group of the policy."""
+    outside: Flags
+    """With `broken`, by group of the policy. A soft group can be outside, but is never broken."""
 
 
 class Incumbent:
@@ -38,7 +39,14 @@ class Incumbent:
         winners = np.flatnonzero(lots)
         quotes = self.book.lookup(winners, lots[winners])
         spend = self.market.spend_by_offer(lots, quotes)
-        return Appraisal(self.market.totals(lots, quotes), spend, self.policy.broken(lots, spend))
+        standing = self.policy.standing(lots, spend)
+        totals = self.market.totals(lots, quotes, standing.penalty)
+        return Appraisal(totals, spend, standing.broken, standing.outside)
+
+    def without_rules(self, lots: Ints) -> Totals:
+        """What a solution costs with the rules lifted, and so with no penalty."""
+        winners = np.flatnonzero(lots)
+        return self.market.totals(lots, self.book.lookup(winners, lots[winners]))
 
     def update(self, lots: Ints) -> float | None:
         """Keep a solution unless a cheaper one is known. Returns its objective if it is allowed."""

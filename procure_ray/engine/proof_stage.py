@@ -99,7 +99,9 @@ class ProofStage:
 
     @property
     def bound(self) -> float:
-        return math.fsum(self.item_bounds.tolist()) - self._incumbent.market.most_lump_sums
+        market, policy = self._incumbent.market, self._incumbent.policy
+        penalty = market.instance.buyer.cost_weight * policy.unavoidable_penalty
+        return math.fsum(self.item_bounds.tolist()) - market.most_lump_sums + penalty
 
     def work_ahead(self, should_stop: StopCheck) -> None:
         """Begin the tasks of all later steps, so that the CPUs do not wait while each is saved."""

@@ -53,9 +53,13 @@ class Reporter:
         if bound == incumbent.objective:
             # Settling a tie can move the last digit of the sum.
             bound = objective
-        coupled = market.has_supplier_terms or incumbent.policy.spans_items(market.item_of)
-        free = None if without_rules is None else incumbent.appraise(without_rules)
-        lifted = None if free is None else min(best.totals, free.totals, key=lambda t: t.objective)
+        coupled = market.has_supplier_terms or incumbent.policy.spans_items()
+        coupled |= bool(market.instance.adjustments)
+        outside_without = lifted = None
+        if without_rules is not None:
+            outside_without = incumbent.appraise(without_rules).outside
+            both = map(incumbent.without_rules, (lots, without_rules))
+            lifted = min(both, key=lambda totals: totals.objective)
         result = Result(
             **best.totals._asdict(),
             lower_bound=bound,
@@ -65,9 +69,7 @@ class Reporter:
             objective_without_rules=None if lifted is None else lifted.objective,
             procurement_cost_without_rules=None if lifted is None else lifted.procurement_cost,
             policy_cost=None if lifted is None else objective - lifted.objective,
-            rules=statuses(
-                market, incumbent.policy, lots, best.spend, None if free is None else free.broken
-            ),
+            rules=statuses(market, incumbent.policy, lots, best.spend, outside_without),
             overrides=self._overrides,
             baseline=None if self._baseline is None else self._priced(self._baseline, objective),
             rebates=tuple(

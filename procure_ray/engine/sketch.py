@@ -8,9 +8,7 @@ the sketch is corrected by the quotes and tried again with a growing margin.
 import numpy as np
 
 from procure_ray.buyer.branch_and_price.decomposition import ANY_SOLUTION, Decomposition
-from procure_ray.buyer.rules.groups import SPEND, Policy
 from procure_ray.engine.incumbent import Incumbent
-from procure_ray.numeric.arrays import Floats
 from procure_ray.supplier.segments import Segments
 
 _SLOW_CURVES = 1.0
@@ -30,7 +28,7 @@ def sketch_award(incumbent: Incumbent) -> None:
     rates, quoted = least.copy(), np.zeros(len(plants), np.bool_)
     for margin in _MARGINS:
         lines = Segments(np.arange(len(plants)), low, high, nothing, rates, nothing, nothing)
-        search = Decomposition(market, _tightened(policy, margin), None)
+        search = Decomposition(market, policy.tightened(margin), None)
         if not search.infeasible:
             search.advance(Segments.merged([*lists, (plants, lines)]), None, ANY_SOLUTION)
         if (lots := search.solution()) is None or incumbent.update(lots) is not None:
@@ -40,10 +38,3 @@ def sketch_award(incumbent: Incumbent) -> None:
         quoted |= won
         if least[quoted].sum():
             rates[~quoted] = least[~quoted] * rates[quoted].sum() / least[quoted].sum()
-
-
-def _tightened(policy: Policy, margin: float) -> Policy:
-    groups = policy.groups
-    margins: Floats = margin * (groups.kind == SPEND)
-    tighter = groups._replace(low=groups.low * (1 + margins), high=groups.high * (1 - margins))
-    return Policy(tighter, policy.members, policy.supplier_of)

@@ -135,7 +135,8 @@ class Ties:
         if self._trials_left < 0 or not self._market.meets_demand(lots).all():
             return False
         found = self._incumbent.appraise(lots)
-        same = abs(found.totals.objective - objective) <= _SAME * found.spend.sum()
+        size = max(found.spend.sum(), found.totals.preference_cost) + found.totals.penalty_cost
+        same = abs(found.totals.objective - objective) <= _SAME * size
         return bool(same and not found.broken.any())
 
     def _moves(self, lots: Ints) -> _Moves:

@@ -5,6 +5,7 @@ import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from dataclasses import field as field_of_dataclass
+from typing import Literal
 
 COST_NOT_READ = "cost-not-read"
 """The code of a warning that qualifies any proof, and so stays with a tender as it is revised."""
@@ -128,15 +129,48 @@ class TooLargeError(InputError):
     """A search would pass its memory bound."""
 
 
+@dataclass(frozen=True)
+class Loosening:
+    """How far one rule of a conflict must be loosened, with all other rules left as they are."""
+
+    rule: str
+    measure: str
+    outcome: Literal["least", "enough", "not_alone", "unknown"]
+    """With the first two the new bounds make the tender feasible, and `least` proves that nothing
+    nearer does. `not_alone`: the tender is infeasible even without this rule. `unknown`: the search
+    ended before it found out."""
+    min: float | None = None
+    max: float | None = None
+    """With `min`, the bound to enter. None for one that stays."""
+
+    def __str__(self) -> str:
+        if self.outcome == "not_alone":
+            return f"{self.rule!r}: no loosening of this rule alone is enough"
+        if self.outcome == "unknown":
+            return f"{self.rule!r}: the search ended before it found a loosening that is enough"
+        sides = (("lower min", self.min), ("raise max", self.max))
+        changes = " and ".join(f"{how} to {to:.15g}" for how, to in sides if to is not None)
+        caveat = "" if self.outcome == "least" else " (that is enough, but less may do)"
+        return f"{self.rule!r}: {changes}{caveat}"
+
+
 class InfeasibleError(ProcureError):
     """No award meets the demand and the rules."""
 
-    def __init__(self, message: str, conflict: Iterable[str] = (), minimal: bool = True) -> None:
+    def __init__(
+        self,
+        message: str,
+        conflict: Iterable[str] = (),
+        minimal: bool = True,
+        loosenings: Iterable[Loosening] = (),
+    ) -> None:
         super().__init__(message)
         self.conflict = tuple(conflict)
-        """Names of rules that cannot hold together."""
+        """Names of hard rules that cannot hold together."""
         self.minimal = minimal
         """Whether any fewer of them can. False where the time limit cut that search short."""
+        self.loosenings = tuple(loosenings)
+        """A `Loosening` for each rule of the conflict, with its `outcome`, `min` and `max`."""
 
 
 class OutOfTimeError(ProcureError):

@@ -66,13 +66,17 @@ def choose(component: Component, relaxation: Relaxation, pseudo_costs: Floats) -
     return [down, above] if up[best] >= 0.5 else [above, down]
 
 
-def around(node: NodeBounds, lots: Ints) -> list[Branch]:
-    """For a solution that only rounding errors make look feasible: step around it."""
-    for index in np.flatnonzero(lots).tolist():
+def around(node: NodeBounds, lots: Ints, surplus: bool) -> list[Branch]:
+    """For a solution that only rounding errors make look feasible, or so cheap: step around it.
+
+    Once its winners are fixed, only a `surplus` leaves room for any other offer.
+    """
+    losers = np.flatnonzero((lots == 0) & surplus)
+    for index in np.append(np.flatnonzero(lots), losers).tolist():
         size = int(lots[index])
         if node.low[index] < node.high[index]:
             ranges = ((0, size - 1), (size + 1, NO_LIMIT), (size, size))
-            return [Branch((index, *limits), 0, 0.0) for limits in ranges]
+            return [Branch((index, low, high), 0, 0.0) for low, high in ranges if low <= high]
     return []
 
 

@@ -88,6 +88,8 @@ def solve_compact(
     upper: np.ndarray = np.concatenate((np.ones(count), reach, node.high[offers:]))
     program.add_columns(costs, upper, (columns, rows, values))
     program.bound(len(segment) + np.flatnonzero(node.low[offers:]), 1.0, 1.0)
+    soft, signs, penalties = coupling.rows.slack(scale)
+    program.add_columns(penalties, np.full(len(soft), np.inf), (np.arange(len(soft)), soft, signs))
     integer = np.concatenate((np.ones(count, np.bool_), whole, coupling.variables.binary))
     bound, found, interruption, iterations = program.solve_integer(
         integer, cutoff * scale, gap * scale, node_limit

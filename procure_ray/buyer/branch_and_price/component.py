@@ -6,11 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from procure_ray.buyer.branch_and_price.coupling import Coupling, coupling_of
+from procure_ray.buyer.branch_and_price.extent import Extent
 from procure_ray.buyer.costs import CostTerms
 from procure_ray.buyer.domain import Domain
 from procure_ray.buyer.market import Market
-from procure_ray.buyer.rules.groups import SPEND, Policy
+from procure_ray.buyer.rules.groups import Policy
 from procure_ray.buyer.rules.presolve import domain_of
+from procure_ray.buyer.rules.unfolding import SPEND
 from procure_ray.buyer.supplier_terms import SupplierTerms
 from procure_ray.knapsack.batch import Knapsacks
 from procure_ray.numeric.arrays import Floats, Ints, ranges, starts_of
@@ -84,15 +86,14 @@ class Component(Subproblem):
 
     @cached_property
     def coupling(self) -> Coupling:  # type: ignore[override]
-        segments, most_spend = self.segments, np.zeros(len(self.offers))
-        for end in (segments.low, segments.high):
-            np.maximum.at(
-                most_spend, segments.offer, segments.spend_base + segments.spend_slope * end
-            )
-        return coupling_of(self.policy, self.terms, self.weight, most_spend)
+        return coupling_of(self.policy, self.terms, self.weight, self.extent)
+
+    @property
+    def extent(self) -> Extent:
+        return Extent(self.domain, self.item_of, self.segments)
 
     def cost_of(self, lots: Ints) -> float:
-        """A solution's true cost, or infinity if it breaks any rule by the rules' own test."""
+        """A solution's true cost, or infinity if it breaks a hard rule by the rules' own test."""
         winners = np.flatnonzero(lots)
         if not self.domain.allows(lots):
             return np.inf
@@ -101,29 +102,35 @@ class Component(Subproblem):
             return np.inf
         quotes, spend = self.segments.at(found, lots[winners]), np.zeros(len(lots))
         spend[winners] = quotes.spend
-        if self.policy.broken(lots, spend).any():
+        standing = self.policy.standing(lots, spend)
+        if standing.broken.any():
             return np.inf
         bought = self._costs.cost(winners, lots[winners], quotes).sum()
-        return float(bought + self.weight * sum(self.terms.charges(lots, spend)))
+        return float(bought + self.weight * sum(self.terms.charges(lots, spend), standing.penalty))
 
 
 class Partition:
     def __init__(self, market: Market, policy: Policy, with_terms: bool = True) -> None:
-        """Without the suppliers' terms, which never forbid a solution, there is less coupling."""
+        """Without the suppliers' terms and the soft rules, which never forbid a solution, there
+        is less coupling.
+        """
         self.market, self._policy, groups = market, policy, policy.groups
         self._domain, settled = domain_of(market, policy)
-        sizes, (group, offer, _) = np.diff(policy.starts), policy.members
+        sizes, (group, offer, *_) = np.diff(policy.starts), policy.members
         impossible = groups.low > np.where(sizes, groups.high, 0)
-        self.infeasible = bool((impossible & ~groups.winners_only).any())
+        self.infeasible = bool((impossible & ~groups.winners_only & ~groups.is_soft).any())
         """Whether some group cannot hold whatever is awarded."""
 
         # Spend is not linear in quantity, so its limits on one offer wait for the segments.
         self._spend_limits = np.tile((-np.inf, np.inf), (len(market.item_of), 1))
-        spend = groups.kind[group] == SPEND
+        limits_spend = (groups.kind == SPEND) & ~groups.is_quotient & ~groups.is_soft
+        spend = limits_spend[group]
         alone = spend & (sizes[group] == 1)
         np.minimum.at(self._spend_limits[:, 1], offer[spend], groups.high[group[spend]])
         np.maximum.at(self._spend_limits[:, 0], offer[alone], groups.low[group[alone]])
-        coupling_groups = np.flatnonzero(~settled & (sizes > 1))
+        if not (with_terms and market.instance.buyer.cost_weight):
+            settled |= groups.is_soft
+        coupling_groups = np.flatnonzero(~settled & (sizes > limits_spend))
 
         terms = market.terms
         if not (with_terms and market.has_supplier_terms):

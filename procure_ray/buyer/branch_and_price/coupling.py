@@ -10,6 +10,9 @@ and multiples of auxiliary variables. There are three kinds of those:
 
 The rows that come once for each offer make the relaxation tight, but few of them bind. They are
 marked lazy, and the master takes them in when they are violated.
+
+A soft rule's row may be outside its bounds, at a penalty for each unit. That slack is no variable
+here: it is the same as a cap on the row's Lagrange multiplier.
 """
 
 import math
@@ -18,13 +21,19 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from procure_ray.buyer.rules.groups import COUNT, SPEND, Policy
+from procure_ray.buyer.branch_and_price.extent import Extent
+from procure_ray.buyer.rules.groups import Policy
+from procure_ray.buyer.rules.unfolding import ITEMS, SPEND, SUPPLIERS
 from procure_ray.buyer.supplier_terms import RebateLadder, SupplierTerms
 from procure_ray.numeric.arrays import Flags, Floats, Ints, places_in
 from procure_ray.numeric.interrupts import poll
 
 _ROW_SIZE = 1024.0
 """Rows are scaled to about this, where HiGHS's absolute tolerances are tighter than ours."""
+_WIDEST_RANGE = 1e4
+"""A soft row's sum can lie far from its bound, but stays within this many times its size."""
+_DEAREST_SLACK = 1e8
+"""In a program, whose costs are scaled. A lower penalty is a relaxation, so bounds stay true."""
 _PER_LOT, _PER_SPEND, _FOR_WINNING = np.eye(3)
 
 
@@ -32,6 +41,15 @@ class Rows(NamedTuple):
     low: Floats
     high: Floats
     lazy: Flags
+    penalty: Floats
+    """In the objective, for each unit outside the bounds. Infinite for a row that must hold."""
+
+    def slack(self, scale: float) -> tuple[Ints, Floats, Floats]:
+        """A column for each bound of a soft row: its row, its sign and its scaled cost."""
+        soft = np.isfinite(self.penalty)
+        short, over = (np.flatnonzero(soft & np.isfinite(x)) for x in (self.low, self.high))
+        rows, signs = np.append(short, over), np.append(np.ones(len(short)), -np.ones(len(over)))
+        return rows, signs, np.minimum(scale * self.penalty[rows], _DEAREST_SLACK)
 
 
 class OfferEntries(NamedTuple):
@@ -65,40 +83,41 @@ class Coupling(NamedTuple):
     """Rows of an indicator, and an offer that cannot win while it is 0."""
     forgone: Ints
     """Rows of a tier's indicator, a variable of spend forgone, and the row that defines that."""
+    stakes: float
+    """About what the penalties can come to."""
 
 
 def coupling_of(
-    policy: Policy, terms: SupplierTerms, cost_weight: float, most_spend: Floats
+    policy: Policy, terms: SupplierTerms, cost_weight: float, extent: Extent
 ) -> Coupling:
-    """`most_spend` is by offer."""
-    builder = _rules_and_fixed_costs(policy, terms, cost_weight, lazy=True)
+    builder = _rules_and_fixed_costs(policy, terms, cost_weight, extent, lazy=True)
     for ladder in terms.ladders:
-        builder.ladder(ladder, cost_weight, most_spend)
+        builder.ladder(ladder, cost_weight, extent.most_spend)
     return builder.finish()
 
 
-def plain_coupling_of(policy: Policy, terms: SupplierTerms, cost_weight: float) -> Coupling:
-    """Without rebates and lazy rows: every variable is an indicator, held by `guards` alone."""
-    return _rules_and_fixed_costs(policy, terms, cost_weight, lazy=False).finish()
-
-
-def linear_coupling(
-    low: Floats, high: Floats, size: Floats, row: Ints, offer: Ints, weights: Floats
+def plain_coupling_of(
+    policy: Policy, terms: SupplierTerms, cost_weight: float, extent: Extent
 ) -> Coupling:
-    """Rows on offers alone, each scaled by its `size`. The entries are sorted by offer."""
+    """Without rebates and lazy rows: every variable is an indicator, held by `guards` alone."""
+    return _rules_and_fixed_costs(policy, terms, cost_weight, extent, lazy=False).finish()
+
+
+def linear_coupling(rows: Rows, size: Floats, entries: OfferEntries) -> Coupling:
+    """Rows on offers alone, each scaled by its `size`."""
     scale = _scale(size)
     return (
         _Builder(0, lazy=False)
         .finish()
         ._replace(
-            rows=Rows(low * scale, high * scale, np.zeros(len(low), np.bool_)),
-            offers=OfferEntries(row, offer, weights * scale[row, None]),
+            rows=Rows(rows.low * scale, rows.high * scale, rows.lazy, rows.penalty / scale),
+            offers=entries._replace(weights=entries.weights * scale[entries.row, None]),
         )
     )
 
 
 def _rules_and_fixed_costs(
-    policy: Policy, terms: SupplierTerms, cost_weight: float, lazy: bool
+    policy: Policy, terms: SupplierTerms, cost_weight: float, extent: Extent, lazy: bool
 ) -> "_Builder":
     groups, supplier_of = policy.groups, terms.supplier_of
     builder = _Builder(len(supplier_of), lazy)
@@ -106,19 +125,59 @@ def _rules_and_fixed_costs(
         indicator = builder.indicator(np.flatnonzero(supplier_of == supplier))
         builder.costs[indicator] = cost_weight * terms.fixed_cost[supplier]
     # Counts first: the indicators that they make let the other rows be stated more tightly.
-    for group in np.argsort(groups.kind != COUNT, kind="stable").tolist():
+    for group in np.argsort(groups.kind != SUPPLIERS, kind="stable").tolist():
         poll()
-        own, low, high = policy.members_of(group), groups.low[group], groups.high[group]
-        offers, weights = policy.members.offer[own], np.outer(policy.members.per_lot[own], _PER_LOT)
-        weights[:, 1], indicators = groups.kind[group] == SPEND, {}
-        if groups.kind[group] == COUNT:
-            indicators = builder.winners(offers, supplier_of[offers], weights, counts_up=low > 0)
-        if groups.winners_only[group] and low > 0:
-            anything = builder.indicator(offers)
-            builder.row(offers, weights, indicators | {anything: -low}, 0.0, np.inf, low)
-            low = -np.inf
-        builder.bounded(offers, weights, indicators, low, high)
+        _add_group(builder, policy, group, cost_weight, extent)
     return builder
+
+
+def _add_group(
+    builder: "_Builder", policy: Policy, group: int, cost_weight: float, extent: Extent
+) -> None:
+    groups, own = policy.groups, policy.members_of(group)
+    kind, low, high = groups.kind[group], groups.low[group], groups.high[group]
+    offers, indicators = policy.members.offer[own], {}
+    weights = np.outer(policy.weights[own], _PER_SPEND if kind == SPEND else _PER_LOT)
+    is_count = kind in (SUPPLIERS, ITEMS)
+    if is_count:
+        indicators = builder.winners(offers, policy.indicator[own], weights, counts_up=low > 0)
+    if kind == ITEMS and high < np.inf and not extent.domain.surplus:
+        for variable in indicators:
+            builder.within_demand(variable, extent)
+
+    size, penalty = high if high < np.inf else low, groups.penalty[group]
+    if groups.is_quotient[group]:
+        base = np.outer(policy.members.base[own], _PER_LOT)
+        usual = extent.least_spend(offers) if kind == SPEND else extent.most(offers, base)
+        size = groups.ratio[group] * usual or extent.most(offers, np.abs(weights))
+    elif penalty < np.inf:
+        size = max(size, 1.0 if is_count else extent.most(offers, weights) / _WIDEST_RANGE)
+    if penalty < np.inf:
+        penalty *= cost_weight
+        builder.stakes += penalty * size
+
+    if groups.winners_only[group] and low > -np.inf:
+        # Where nothing in scope is won, the sum need only reach the least that it then can.
+        inside, floor = policy.in_scope[own], 0.0
+        if not inside.any():
+            return
+        if not inside.all():
+            floor = -extent.most(offers, -weights)
+        if penalty < np.inf and len(offers) == 1:
+            winning = weights - low * _FOR_WINNING
+            builder.row(offers, winning, {}, 0.0, np.inf, low or size, penalty)
+        else:
+            variables = indicators | {builder.indicator(offers[inside]): floor - low}
+            builder.row(offers, weights, variables, floor, np.inf, low or size, penalty)
+        low = -np.inf
+    is_cap = high < np.inf and not is_count and not groups.is_quotient[group]
+    if is_cap and (variable := builder.indicator_over(offers)) is not None:
+        # A variable upper bound: a supplier whose indicator is a half gets half of its cap.
+        builder.row(offers, weights, {variable: -high}, -np.inf, 0.0, size, penalty)
+        high = np.inf
+    if low > -np.inf or high < np.inf:
+        size = _ROW_SIZE if is_count else size
+        builder.row(offers, weights, indicators, low, high, size, penalty)
 
 
 def _scale(size: ArrayLike) -> Floats:
@@ -134,12 +193,13 @@ class _Builder:
     def __init__(self, offers: int, lazy: bool) -> None:
         self._lazy = lazy
         self.costs: list[float] = []
+        self.stakes = 0.0
         self._binary: list[bool] = []
         self._indicators: dict[bytes, int] = {}
         self._offers_of: dict[int, Ints] = {}
         self._first_indicator = np.full(offers, -1)
         self._exact: set[int] = set()
-        self._rows: list[tuple[float, float, bool]] = []
+        self._rows: list[tuple[float, float, bool, float]] = []
         none = np.zeros(0, np.int64)
         self._offer_entries = [OfferEntries(none, none, np.zeros((0, 3)))]
         self._entries = [VariableEntries(none, none, np.zeros(0))]
@@ -158,12 +218,12 @@ class _Builder:
         return self._indicators[key]
 
     def winners(
-        self, offers: Ints, suppliers: Ints, weights: Floats, counts_up: bool
+        self, offers: Ints, owners: Ints, weights: Floats, counts_up: bool
     ) -> dict[int, float]:
-        """A count of suppliers. One with a single offer goes into `weights`, with no indicator."""
+        """A count of owners. One with a single offer goes into `weights`, with no indicator."""
         indicators = {}
-        order = np.argsort(suppliers, kind="stable")
-        for places in np.split(order, np.flatnonzero(np.diff(suppliers[order])) + 1):
+        order = np.argsort(owners, kind="stable")
+        for places in np.split(order, np.flatnonzero(np.diff(owners[order])) + 1):
             if len(own := offers[places]) < 2:
                 weights[places] = _FOR_WINNING
                 continue
@@ -174,18 +234,21 @@ class _Builder:
                 self.row(own, wins, {variable: -1.0}, 0.0, np.inf, _ROW_SIZE)
         return indicators
 
-    def bounded(
-        self, offers: Ints, weights: Floats, indicators: dict[int, float], low: float, high: float
-    ) -> None:
-        is_count = bool(indicators) or bool(weights[:, 2].any())
-        size = _ROW_SIZE if is_count else high if high < np.inf else low
-        variable = -1 if is_count or high == np.inf else int(self._first_indicator[offers[0]])
-        if variable >= 0 and places_in(self._offers_of[variable], offers).min() >= 0:
-            # A variable upper bound: a supplier whose indicator is a half gets half of its cap.
-            self.row(offers, weights, {variable: -high}, -np.inf, 0.0, size)
-            high = np.inf
-        if low > -np.inf or high < np.inf:
-            self.row(offers, weights, indicators, low, high, size)
+    def within_demand(self, indicator: int, extent: Extent) -> None:
+        """One item's offers together win no more of it than their indicator allows.
+
+        Otherwise an even mixture of n sole sources would pass for an n-th of an item.
+        """
+        offers = self._offers_of[indicator]
+        per_lot = np.tile(_PER_LOT, (len(offers), 1))
+        most = extent.most(offers, per_lot)
+        self.row(offers, per_lot, {indicator: -most}, -np.inf, 0.0, most)
+
+    def indicator_over(self, offers: Ints) -> int | None:
+        """A variable that is 1 if any of these offers wins, if there is one already."""
+        variable = int(self._first_indicator[offers[0]])
+        covers = variable >= 0 and places_in(self._offers_of[variable], offers).min() >= 0
+        return variable if covers else None
 
     def ladder(self, ladder: RebateLadder, cost_weight: float, most_spend: Floats) -> None:
         offers = ladder.offers
@@ -229,10 +292,10 @@ class _Builder:
 
     def row(
         self, offers: Ints, weights: Floats, variables: dict[int, float],
-        low: float, high: float, size: float,
+        low: float, high: float, size: float, penalty: float = np.inf,
     ) -> None:  # fmt: skip
         scale, row = float(_scale(size)), len(self._rows)
-        self._rows.append((low * scale, high * scale, False))
+        self._rows.append((low * scale, high * scale, False, penalty / scale))
         used = weights.any(axis=1)
         self._offer_entries.append(
             OfferEntries(np.full(used.sum(), row), offers[used], weights[used] * scale)
@@ -243,7 +306,7 @@ class _Builder:
     def _lazy_rows(self, offers: Ints, weights: Floats) -> Ints:
         """A row of the form `... ≤ 0` for each offer."""
         rows = len(self._rows) + np.arange(len(offers))
-        self._rows += [(-math.inf, 0.0, True)] * len(offers)
+        self._rows += [(-math.inf, 0.0, True, math.inf)] * len(offers)
         self._offer_entries.append(OfferEntries(rows, offers, weights))
         return rows
 
@@ -253,14 +316,15 @@ class _Builder:
         return np.arange(len(self.costs) - len(costs), len(self.costs))
 
     def finish(self) -> Coupling:
-        low, high, lazy = np.array(self._rows, np.float64).reshape(-1, 3).T.copy()
+        low, high, lazy, penalty = np.array(self._rows, np.float64).reshape(-1, 4).T.copy()
         row, offer, weights = map(np.concatenate, zip(*self._offer_entries, strict=True))
         order = np.argsort(offer, kind="stable")
         return Coupling(
-            Rows(low, high, lazy > 0),
+            Rows(low, high, lazy > 0, penalty),
             OfferEntries(row[order], offer[order], weights[order]),
             Variables(np.array(self.costs, np.float64), np.array(self._binary, np.bool_)),
             VariableEntries._make(map(np.concatenate, zip(*self._entries, strict=True))),
             np.concatenate(self._guards),
             np.concatenate(self._forgone),
+            self.stakes,
         )

@@ -29,7 +29,8 @@ class Decomposition:
     def __init__(self, market: Market, policy: Policy, item_bounds: Floats | None) -> None:
         """`item_bounds` bound each item's cost at the top rates, with no rules.
 
-        Without them the search is only for feasibility, and leaves out the suppliers' terms.
+        Without them the search is only for feasibility, and leaves out the suppliers' terms and
+        the soft rules. No cost or bound here has the policy's `unavoidable_penalty` in it.
         """
         self.partition = partition = Partition(market, policy, with_terms=item_bounds is not None)
         self._components: dict[int, Component] = {}

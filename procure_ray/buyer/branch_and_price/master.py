@@ -45,7 +45,7 @@ class Relaxation(NamedTuple):
 
 
 class Master:
-    """The program's columns are the auxiliary variables, the artificial ones, and then splits.
+    """The program's columns are the auxiliary variables, slack, artificial ones, and then splits.
 
     Its rows are the convexity constraints, and then the coupling constraints taken in so far.
     Costs in the program are multiplied by `scale`; everything that it takes or returns is not.
@@ -56,18 +56,21 @@ class Master:
         self._component, self._scale, coupling = component, scale, component.coupling
         self._items, self._variables = len(component.domain.demand), len(coupling.variables.cost)
         rows = coupling.rows
-        short, over = (np.flatnonzero(np.isfinite(x) & ~rows.lazy) for x in (rows.low, rows.high))
-        self._first_split = self._variables + len(short) + len(over)
-        self._artificial = slice(self._variables, self._first_split)
+        hard = ~rows.lazy & np.isinf(rows.penalty)
+        short, over = (np.flatnonzero(np.isfinite(x) & hard) for x in (rows.low, rows.high))
+        soft, signs, penalties = rows.slack(scale)
+        self._first_split = self._variables + len(soft) + len(short) + len(over)
+        self._artificial = slice(self._variables + len(soft), self._first_split)
         self._costs = np.full(self._first_split, _ARTIFICIAL_COST)
-        self._costs[: self._variables] = scale * coupling.variables.cost
+        self._costs[: self._artificial.start] = np.append(
+            scale * coupling.variables.cost, penalties
+        )
         # The coupling constraints as (column, row, value), whether or not a row is taken in.
+        entries = coupling.entries
         self._matrix: tuple[np.ndarray, ...] = (
-            np.concatenate(
-                (coupling.entries.variable, np.arange(self._variables, self._first_split))
-            ),
-            np.concatenate((coupling.entries.row, short, over)),
-            np.concatenate((coupling.entries.weight, np.ones(len(short)), -np.ones(len(over)))),
+            np.concatenate((entries.variable, np.arange(self._variables, self._first_split))),
+            np.concatenate((entries.row, soft, short, over)),
+            np.concatenate((entries.weight, signs, np.ones(len(short)), -np.ones(len(over)))),
         )
         self._program, none = Program(presolve="off", **_WARM_STARTS), np.zeros(0, np.int64)
         self._program.add_rows(np.ones(self._items), np.ones(self._items))

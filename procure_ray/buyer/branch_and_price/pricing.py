@@ -1,6 +1,8 @@
 """The pricing problem: each item's knapsack under Lagrange multipliers, and the bound it gives.
 
 bound = Σ_items min (cost − π·A) + Σ_variables min (cost − π·B)·y + π·(low or high)
+
+A soft row's multiplier is at most its penalty in size, or its slack would lower the bound for ever.
 """
 
 from typing import NamedTuple
@@ -56,6 +58,9 @@ class Pricer:
         coupling = self._component.coupling
         sides = np.where(multipliers > 0, coupling.rows.low, coupling.rows.high)
         multipliers = np.where(np.isfinite(sides), multipliers, 0.0)
+        caps = coupling.rows.penalty
+        caps = caps if cost_weight else np.where(np.isfinite(caps), 0.0, caps)
+        multipliers = multipliers.clip(-caps, caps)
         reduced = self._reduced_costs(multipliers, cost_weight)
         if self._denied.size:
             # Where a tier is denied, the best multipliers charge its whole rate back to the offers.

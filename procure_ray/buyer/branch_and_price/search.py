@@ -92,7 +92,7 @@ class Tree:
     def is_too_coarse(self, component: Component) -> bool:
         """Whether HiGHS's absolute tolerances would blur solutions as cheap as the best.
 
-        That happens where a prohibitive price, such as 999,999,999, has set the scale.
+        That happens where a prohibitive price, such as 999,999,999, or penalty has set the scale.
         """
         gross = (self.best_cost + component.most_lump_sums) / len(component.domain.demand)
         return (
@@ -109,7 +109,8 @@ def cost_scale(component: Component, known_cost: float) -> float:
         demand = component.domain.demand[component.item_of[segments.offer]]
         whole_item = (component.base / segments.high + component.slope) * demand
         typical = whole_item.sum() / max(1, len(whole_item))
-        typical += np.abs(component.coupling.variables.cost).sum() / items
+        coupling = component.coupling
+        typical += (np.abs(coupling.variables.cost).sum() + coupling.stakes) / items
     return float(2.0 ** np.round(np.log2(_ITEM_COST / typical))) if typical > 1e-200 else 1.0
 
 
@@ -253,7 +254,8 @@ class _TreeSearch:
             gain = (last_bound - node.bound) / node.distance
             self._pseudo[node.restrictions[-1][0], node.side] += (gain, 1)
         if relaxation is not None:
-            self._branch(master, relaxation, bounds, branches or branching.around(bounds, lots))
+            branches = branches or branching.around(bounds, lots, component.domain.surplus)
+            self._branch(master, relaxation, bounds, branches)
 
     def _slack(self, node: Node) -> float:
         """Less than `_ROUGH` once the gap itself is that small."""

@@ -31,7 +31,9 @@ class _Level(NamedTuple):
 
 
 def network_of(component: Component) -> Network:
-    coupling = plain_coupling_of(component.policy, component.terms, component.weight)
+    coupling = plain_coupling_of(
+        component.policy, component.terms, component.weight, component.extent
+    )
     switches, offers = _switches(component, coupling), len(component.offers)
     first_tier_row = len(coupling.rows.low)
     # Each switch gets a row for its ladder's measure, which also tells which offers are in it.

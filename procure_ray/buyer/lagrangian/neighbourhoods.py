@@ -8,7 +8,7 @@ import numpy as np
 
 from procure_ray.buyer.branch_and_price.compact import Choices, solve_compact
 from procure_ray.buyer.branch_and_price.component import Component, Subproblem
-from procure_ray.buyer.branch_and_price.coupling import linear_coupling
+from procure_ray.buyer.branch_and_price.coupling import OfferEntries, Rows, linear_coupling
 from procure_ray.buyer.branch_and_price.heuristics import whole_solutions
 from procure_ray.buyer.branch_and_price.highs import own_scheduler
 from procure_ray.buyer.branch_and_price.pricing import NodeBounds
@@ -128,7 +128,7 @@ def _subproblem(
     )
     rows = assignment.rows
     offer, row, weights = assignment.classes.of_each(network.class_of[offers])
-    small.coupling = linear_coupling(
-        rows.low - fixed, rows.high - fixed, rows.mass, row, offer, weights
-    )
+    never = np.zeros(len(fixed), np.bool_)
+    left = Rows(rows.low - fixed, rows.high - fixed, never, np.full(len(fixed), np.inf))
+    small.coupling = linear_coupling(left, rows.mass, OfferEntries(row, offer, weights))
     return small

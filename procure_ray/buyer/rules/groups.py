@@ -1,80 +1,76 @@
-"""Rules unfolded into groups: each is one constraint, on one measure over a set of offers."""
+"""The groups of a tender's rules together, and how a solution stands against them."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from procure_ray.buyer.market import Market
-from procure_ray.buyer.supplier_terms import TOLERANCE
-from procure_ray.model.errors import TooLargeError
-from procure_ray.model.instance import scopes_of
-from procure_ray.model.tables import Item, Supplier
-from procure_ray.model.tables.rules import measure_of
-from procure_ray.model.tables.scopes import GroupKey
+from procure_ray.buyer.rules.unfolding import ITEMS, MAX_ENTRIES, SPEND, Groups, Members, unfold
+from procure_ray.model.tables import Rule
 from procure_ray.numeric.arrays import Flags, Floats, Ints, ranges, starts_of
 
-PER_LOT, SPEND, COUNT = range(3)
-"""What a group adds up: so much a lot, what the buyer spends, or suppliers that win."""
 
-_MAX_ENTRIES = 20_000_000
+class Standing(NamedTuple):
+    """A solution against each group."""
 
-
-class Groups(NamedTuple):
-    rule: Ints
-    kind: Ints
-    low: Floats
-    high: Floats
-    """With the tolerance in them, and whole where the measure is."""
-    winners_only: Flags
-    unit: Floats
-    """Divides a group's value to give the rule's measure: the demand, for a share."""
-    supplier: Ints
-    item: Ints
-    """What `per` singles out, or -1. For a category, `item` is one of its items."""
-
-
-class Members(NamedTuple):
-    """Which offers are in which groups, sorted by group and then by offer."""
-
-    group: Ints
-    offer: Ints
-    per_lot: Floats
+    sums: Floats
+    """What `low` and `high` bound."""
+    measures: Floats
+    """In the unit of the rule's bounds. NaN for a quotient of nothing."""
+    waived: Flags
+    """The groups whose minimum does not hold, because nothing in them is won."""
+    outside: Flags
+    broken: Flags
+    """Outside, and hard."""
+    excess: Floats
+    """How far outside, in the unit that a penalty prices."""
+    penalty: float
+    """For all the soft groups that are outside, unweighted."""
 
 
 class Policy:
     """A set of groups over some offers."""
 
-    def __init__(self, groups: Groups, members: Members, supplier_of: Ints) -> None:
-        self.groups, self.members, self.supplier_of = groups, members, supplier_of
+    def __init__(self, groups: Groups, members: Members, supplier_of: Ints, item_of: Ints) -> None:
+        self.groups, self.members = groups, members
+        self.supplier_of, self.item_of = supplier_of, item_of
         self.starts = starts_of(np.bincount(members.group, minlength=len(groups.kind)))
-        counting = groups.kind[members.group] == COUNT
-        suppliers = int(supplier_of.max(initial=0)) + 1
-        keys = (members.group * suppliers + supplier_of[members.offer])[counting]
-        pairs, numbers = np.unique(keys, return_inverse=True)
+        counting = groups.counts[members.group]
+        group, offer = members.group[counting], members.offer[counting]
+        counted = np.where(groups.kind[group] == ITEMS, item_of[offer], supplier_of[offer])
+        width = int(counted.max(initial=0)) + 1
+        pairs, numbers = np.unique(group * width + counted, return_inverse=True)
         self.indicator = np.full(len(counting), -1, np.int64)
-        """By member. A group that counts suppliers has an indicator for each: does it win here?"""
+        """By member. A count has an indicator for each supplier or item: does it win here?"""
         self.indicator[counting] = numbers
-        self.group_of_indicator = pairs // suppliers
+        self.group_of_indicator = pairs // width
 
     @classmethod
-    def of(cls, market: Market, rules: Sequence[int] | None = None) -> "Policy":
+    def of(cls, market: Market, indices: Iterable[int] | None = None) -> "Policy":
         """The groups of these rules of the instance; by default of all."""
-        none, nothing = np.zeros(0, np.int64), np.zeros(0)
-        groups = [Groups(none, none, nothing, nothing, none > 0, nothing, none, none)]
-        members = [Members(none, none, nothing)]
+        rules = market.instance.rules
+        indices = range(len(rules)) if indices is None else indices
+        return cls.of_rules(market, {index: rules[index] for index in indices})
+
+    @classmethod
+    def of_rules(cls, market: Market, rules: Mapping[int, Rule]) -> "Policy":
+        """The same for rules by their indices, whose bounds may differ from the instance's."""
+        groups, members = [Groups.empty()], [Members.empty()]
         count = entries = 0
-        for index in range(len(market.instance.rules)) if rules is None else rules:
-            unfolded, offers = _unfold(market, index, _MAX_ENTRIES - entries)
-            groups.append(unfolded)
-            members.append(offers._replace(group=offers.group + count))
-            count += len(unfolded.rule)
-            entries += len(unfolded.rule) + len(offers.offer)
+        for index, rule in rules.items():
+            for unfolded, offers in unfold(market, index, rule, MAX_ENTRIES - entries):
+                groups.append(unfolded)
+                members.append(offers._replace(group=offers.group + count))
+                count += len(unfolded.rule)
+                entries += len(unfolded.rule) + len(offers.offer)
         return cls(
             Groups._make(map(np.concatenate, zip(*groups, strict=True))),
             Members._make(map(np.concatenate, zip(*members, strict=True))),
             market.supplier_of,
+            market.item_of,
         )
 
     def restricted(self, groups: Ints, offers: Ints) -> "Policy":
@@ -84,19 +80,55 @@ class Policy:
         members = Members(
             np.repeat(np.arange(len(groups)), sizes),
             np.searchsorted(offers, self.members.offer[own]),
-            self.members.per_lot[own],
+            self.members.amount[own],
+            self.members.base[own],
         )
         kept = Groups._make(column[groups] for column in self.groups)
-        return Policy(kept, members, self.supplier_of[offers])
+        return Policy(kept, members, self.supplier_of[offers], self.item_of[offers])
+
+    def tightened(self, margin: float) -> "Policy":
+        """With every bound on spend, or on a share of it, narrower by this share of itself."""
+        groups, margins = self.groups, margin * (self.groups.kind == SPEND)
+        tighter = groups._replace(
+            low=groups.low * (1 + margins),
+            high=groups.high * (1 - margins),
+            ratio=np.where(
+                groups.low == 0,
+                np.minimum(groups.ratio * (1 + margins), np.maximum(groups.ratio, 1 - margin)),
+                groups.ratio * (1 - margins),
+            ),
+        )
+        return Policy(tighter, self.members, self.supplier_of, self.item_of)
 
     @cached_property
-    def supplier_counts(self) -> Ints:
-        """For each group that counts suppliers, how many it could count."""
+    def weights(self) -> Floats:
+        """By member: what a lot, or a unit of spend, adds to its group's sum."""
+        members = self.members
+        return members.amount - self.groups.ratio[members.group] * members.base
+
+    @cached_property
+    def in_scope(self) -> Flags:
+        """By member. The others are only in the base of a share of spend."""
+        members = self.members
+        in_scope: Flags = (members.amount > 0) | (self.groups.kind != SPEND)[members.group]
+        return in_scope
+
+    @cached_property
+    def most_counted(self) -> Ints:
+        """For each group that counts suppliers or items, how many it could count."""
         return np.bincount(self.group_of_indicator, minlength=len(self.groups.kind))
 
-    def spans_items(self, item_of: Ints) -> bool:
+    @cached_property
+    def unavoidable_penalty(self) -> float:
+        """For the soft minimums of the groups that nobody bids on, unweighted."""
+        groups = self.groups
+        short = groups.is_soft & (np.diff(self.starts) == 0) & (groups.low > 0)
+        short &= ~groups.winners_only
+        return math.fsum((groups.penalty * groups.unit)[short] * groups.stated_min[short])
+
+    def spans_items(self) -> bool:
         """Whether any group has offers for more than one item."""
-        group, items = self.members.group, item_of[self.members.offer]
+        group, items = self.members.group, self.item_of[self.members.offer]
         return bool(((np.diff(group) == 0) & (np.diff(items) != 0)).any())
 
     def members_of(self, group: int) -> slice:
@@ -113,84 +145,30 @@ class Policy:
         counts = np.bincount(offer, minlength=len(self.supplier_of))
         return np.argsort(offer, kind="stable"), starts_of(counts)
 
-    def values(self, lots: Ints, spend: Floats) -> Floats:
-        """Each group's value under a solution; `spend` is by offer, like `lots`."""
-        count, won = len(self.groups.kind), self.winning_members(lots)
-        group, offer, per_lot = (
-            self.members.group[won],
-            self.members.offer[won],
-            self.members.per_lot[won],
-        )
-        amounts = np.where(self.groups.kind[group] == SPEND, spend[offer], per_lot * lots[offer])
+    def standing(self, lots: Ints, spend: Floats) -> Standing:
+        """`spend` is by offer, like `lots`."""
+        groups, count, won = self.groups, len(self.groups.kind), self.winning_members(lots)
+        group, offer, amount, base = (column[won] for column in self.members)
+        sizes = np.where(groups.kind[group] == SPEND, spend[offer], lots[offer])
         on = np.unique(self.indicator[won][self.indicator[won] >= 0])
-        winners = np.bincount(self.group_of_indicator[on], minlength=count)
-        return np.bincount(group, amounts, count).astype(np.float64) + winners
+        totals = np.bincount(group, amount * sizes, count).astype(np.float64)
+        totals += np.bincount(self.group_of_indicator[on], minlength=count)
+        bases = np.where(groups.is_quotient, np.bincount(group, base * sizes, count), groups.unit)
+        sums = totals - groups.ratio * bases
 
-    def waived(self, lots: Ints) -> Flags:
-        """The groups whose minimum does not hold, because nothing in them is won."""
-        waived = self.groups.winners_only.copy()
-        if waived.any():
-            waived[self.members.group[self.winning_members(lots)]] = False
-        return waived
-
-    def broken(self, lots: Ints, spend: Floats) -> Flags:
-        values = self.values(lots, spend)
-        return (values < self.groups.low) & ~self.waived(lots) | (values > self.groups.high)
-
-
-def _unfold(market: Market, index: int, room: int) -> tuple[Groups, Members]:
-    rule = market.instance.rules[index]
-    suppliers, items = market.instance.suppliers, market.items
-    scopes = scopes_of(market.instance)
-    supplier_part, by_supplier = _parts(scopes.supplier_groups(rule), suppliers)
-    item_part, by_item = _parts(scopes.item_groups(rule, items), items)
-    if "supplier" not in rule.per:
-        by_supplier = np.array([-1])
-    if not {"item", "category"} & set(rule.per):
-        by_item = np.full(len(by_item), -1)
-    row, column = supplier_part[market.supplier_of], item_part[market.item_of]
-    offers = np.flatnonzero((row >= 0) & (column >= 0))
-    count = len(by_supplier) * len(by_item)
-    if count + len(offers) > room:
-        raise TooLargeError(
-            f"rules, row {index + 1}: the rules so far cover more than {_MAX_ENTRIES:,} "
-            "offers and groups; narrow their scopes"
+        waived = groups.winners_only.copy()
+        waived[group[self.in_scope[won]]] = False
+        short, over = (sums < groups.low) & ~waived, sums > groups.high
+        excess = np.where(short, groups.stated_min * bases - totals, 0.0)
+        excess = np.where(over, totals - groups.stated_max * bases, excess)
+        outside = short | over
+        paid = outside & groups.is_soft
+        return Standing(
+            sums,
+            totals / np.where(bases > 0, bases, np.nan),
+            waived,
+            outside,
+            outside & ~paid,
+            excess / groups.unit,
+            math.fsum((excess[paid] * groups.penalty[paid]).tolist()),
         )
-    group = row[offers] * len(by_item) + column[offers]
-    order = np.argsort(group, kind="stable")
-    group, offers = group[order], offers[order]
-
-    unit, measure = np.ones(count), measure_of(rule.measure)
-    if measure.of_demand:
-        demand = np.array([float(item.demand) for item in market.items])
-        unit = np.tile(np.bincount(item_part + 1, demand, len(by_item) + 1)[1:], len(by_supplier))
-    kind = {"spend": SPEND, "suppliers": COUNT}.get(measure.sums, PER_LOT)
-    per_lot = np.zeros(len(offers))
-    if kind == PER_LOT:
-        # Any amount but the quantity is a column of the listing, which lacks an unknown one.
-        amounts = {"quantity": market.lot_size, **market.listing._asdict()}
-        per_lot += amounts[measure.sums][offers]
-    low = unit * (rule.min * (1 - TOLERANCE) if rule.min else -np.inf)
-    high = unit * (np.inf if rule.max is None else rule.max * (1 + TOLERANCE))
-    if kind != SPEND:
-        whole = np.bincount(group, per_lot % 1, count) == 0
-        low, high = np.where(whole, np.ceil(low), low), np.where(whole, np.floor(high), high)
-    if kind == COUNT and rule.winners_only:
-        low[low <= 1] = -np.inf
-    groups = Groups(
-        np.full(count, index), np.full(count, kind), low, high, np.full(count, rule.winners_only),
-        unit, np.repeat(by_supplier, len(by_item)), np.tile(by_item, len(by_supplier)),
-    )  # fmt: skip
-    return groups, Members(group, offers, per_lot)
-
-
-def _parts(groups: Mapping[str, GroupKey], rows: Sequence[Supplier | Item]) -> tuple[Ints, Ints]:
-    """Number the groups. Returns each row's number (-1 outside them), and their first rows."""
-    keys = [groups.get(row.id) for row in rows]
-    firsts: dict[GroupKey, int] = {}
-    for row, key in enumerate(keys):
-        if key is not None:
-            firsts.setdefault(key, row)
-    numbers: dict[GroupKey | None, int] = {key: number for number, key in enumerate(firsts)}
-    part = np.array([numbers.get(key, -1) for key in keys], np.int64)
-    return part, np.array(list(firsts.values()), np.int64)

@@ -12,8 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from procure_ray.buyer.market import Market
-from procure_ray.buyer.rules.groups import SPEND, Policy
+from procure_ray.buyer.rules.groups import Policy
 from procure_ray.buyer.rules.presolve import domain_of
+from procure_ray.buyer.rules.unfolding import SPEND
 from procure_ray.buyer.swarm.motion import Coordinates, move
 from procure_ray.buyer.swarm.ranking import Entries, Memberships, rank_items, rank_particles
 from procure_ray.buyer.swarm.repair import Lots, repair, scatter
@@ -135,20 +136,26 @@ class Swarm:
 
 
 def _memberships(market: Market, policy: Policy) -> Memberships:
-    groups, (group, offer, per_lot) = policy.groups, policy.members
+    groups, (group, offer, _, base) = policy.groups, policy.members
+    weight, penalty = market.instance.buyer.cost_weight, groups.penalty.copy()
+    penalty[groups.is_soft] *= weight
     count, order = len(groups.kind), np.argsort(offer, kind="stable")
     items, item_groups = np.divmod(np.unique(market.item_of[offer] * count + group), max(1, count))
     return Memberships(
         starts_of(np.bincount(offer, minlength=len(market.item_of))),
         group[order],
-        np.where(groups.kind[group] == SPEND, -1.0, per_lot)[order],
+        policy.weights[order],
+        (groups.ratio[group] * base)[order],
+        policy.in_scope[order],
         policy.indicator[order],
-        starts_of(policy.supplier_counts),
+        starts_of(policy.most_counted),
+        groups.kind == SPEND,
         groups.low,
         groups.high,
         groups.winners_only,
+        penalty,
         starts_of(np.bincount(items, minlength=len(market.items))),
         item_groups,
         market.supplier_of,
-        market.instance.buyer.cost_weight * market.terms.fixed_cost,
+        weight * market.terms.fixed_cost,
     )

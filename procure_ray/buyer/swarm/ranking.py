@@ -1,8 +1,9 @@
 """Which of the swarm's splits are better (Eq. 31): first by how far they break rules, then by cost.
 
 The splits compared are the rows of one table: each particle's position, then each particle's best,
-then the swarm's best. With no rules and no fixed costs, this is plain comparison of cost. Rebates
-do not steer the swarm; they are counted when its best solution is appraised.
+then the swarm's best. With no rules and no fixed costs, this is plain comparison of cost. A soft
+rule's penalty is a cost. Rebates do not steer the swarm; they are counted when its best solution is
+appraised.
 """
 
 from typing import NamedTuple
@@ -27,19 +28,25 @@ class Entries(NamedTuple):
 
 
 class Memberships(NamedTuple):
-    """What memberships an offer to others: the rules' groups that it is in, and its supplier."""
+    """What ties an offer to others: the rules' groups that it is in, and its supplier."""
 
     offer_starts: Ints
-    """Where an offer's memberships start in the next three."""
+    """Where an offer's memberships start in the next five."""
     group: Ints
-    per_lot: Floats
-    """What a lot adds to the group, or -1 where the group measures spend."""
+    weight: Floats
+    """What a lot, or a unit of spend, adds to the group's sum."""
+    size: Floats
+    """What it adds to a quotient's bound, multiplied out."""
+    in_scope: Flags
     indicator: Ints
-    """Where the group counts suppliers, the indicator of this supplier winning in it; else -1."""
+    """Where the group counts, the indicator of this supplier or item winning in it; else -1."""
     indicator_starts: Ints
+    sums_spend: Flags
     low: Floats
     high: Floats
     winners_only: Flags
+    penalty: Floats
+    """Weighted. Infinite for a hard rule."""
     item_starts: Ints
     item_groups: Ints
     """The groups that each item has a part in."""
@@ -49,6 +56,9 @@ class Memberships(NamedTuple):
 
 class _Tally(NamedTuple):
     values: Floats
+    sizes: Floats
+    won: Ints
+    """With the two before, by group."""
     winning_offers: Ints
     awards: Ints
 
@@ -58,6 +68,8 @@ def _new_tally(memberships: Memberships) -> _Tally:
     indicators, suppliers = memberships.indicator_starts[-1], len(memberships.fixed_cost)
     return _Tally(
         np.zeros(len(memberships.low)),
+        np.zeros(len(memberships.low)),
+        np.zeros(len(memberships.low), np.int64),
         np.zeros(indicators, np.int64),
         np.zeros(suppliers, np.int64),
     )
@@ -77,36 +89,46 @@ def _enter(
         )
         tally.awards[supplier] += sign
         for at in range(memberships.offer_starts[offer], memberships.offer_starts[offer + 1]):
-            indicator, per_lot = memberships.indicator[at], memberships.per_lot[at]
+            group, indicator = memberships.group[at], memberships.indicator[at]
             if indicator >= 0:
                 before = tally.winning_offers[indicator]
                 tally.winning_offers[indicator] += sign
                 amount = 1.0 if before == 0 or before + sign == 0 else 0.0
             else:
-                amount = entries.spends[entry] if per_lot < 0 else per_lot * entries.lots[entry]
-            tally.values[memberships.group[at]] += sign * amount
+                size = (
+                    entries.spends[entry] if memberships.sums_spend[group] else entries.lots[entry]
+                )
+                amount = memberships.weight[at] * size
+                tally.sizes[group] += sign * memberships.size[at] * size
+            tally.values[group] += sign * amount
+            tally.won[group] += sign * memberships.in_scope[at]
     return cost
 
 
 @kernel
-def _violation(memberships: Memberships, tally: _Tally, groups: Ints) -> float:
-    """How far the groups are out of bounds, each relative to its bound."""
-    total = 0.0
+def _breaches(memberships: Memberships, tally: _Tally, groups: Ints) -> tuple[float, float]:
+    """How far the hard groups are out of bounds, each relative to its bound; and the penalties."""
+    total = penalties = 0.0
     for group in groups:
         value, low, high = tally.values[group], memberships.low[group], memberships.high[group]
         indicators = tally.winning_offers[
             memberships.indicator_starts[group] : memberships.indicator_starts[group + 1]
         ]
-        if value < low and not (memberships.winners_only[group] and value <= 1e-9 * low):
-            total += (low - value) / max(low, 1.0)
-        elif value > high and len(indicators):
-            # Count the awards of the smallest suppliers too many, so that moving any of them helps.
+        short = value < low and (tally.won[group] > 0 or not memberships.winners_only[group])
+        if not short and value <= high:
+            continue
+        if memberships.penalty[group] < np.inf:
+            penalties += memberships.penalty[group] * (low - value if short else value - high)
+        elif short:
+            total += (low - value) / max(low, tally.sizes[group], 1.0)
+        elif len(indicators):
+            # Count the awards of the smallest winners too many, so that moving any of them helps.
             smallest = np.sort(indicators)
             for rank in range(len(indicators) - int(value), len(indicators) - int(high)):
                 total += smallest[rank]
-        elif value > high:
-            total += (value - high) / max(high, 1.0)
-    return total
+        else:
+            total += (value - high) / max(high, tally.sizes[group], 1.0)
+    return total, penalties
 
 
 @kernel
@@ -146,7 +168,8 @@ def rank_items(memberships: Memberships, entries: Entries, improved: Ints, leade
         for row in range(rows):
             first, stop = starts[row * items + item], starts[row * items + item + 1]
             costs[row] = _enter(memberships, tally, entries, first, stop, add)
-            violations[row] = _violation(memberships, tally, groups)
+            violations[row], penalties = _breaches(memberships, tally, groups)
+            costs[row] += penalties
             _enter(memberships, tally, entries, first, stop, remove)
         leaders[item] = _choose(violations, costs, improved[item])
         at = leaders[item] * items + item
@@ -164,6 +187,7 @@ def rank_particles(
         tally = _new_tally(memberships)
         first, stop = entries.starts[row * items], entries.starts[(row + 1) * items]
         costs[row] = _enter(memberships, tally, entries, first, stop, int64(1))
-        violations[row] = _violation(memberships, tally, groups)
+        violations[row], penalties = _breaches(memberships, tally, groups)
+        costs[row] += penalties
     for item in range(items):
         leaders[item] = _choose(violations, costs, improved[item])
