@@ -20,6 +20,7 @@ from procure_ray.files.loading import (
     Reading,
     load,
     load_allocations,
+    load_policy,
     load_result,
     load_rules,
     preview,

@@ -16,11 +16,12 @@ from procure_ray.files.bid_sheets.questions import read_bid_sheets
 from procure_ray.files.formats import json_text
 from procure_ray.files.formats.detect import Opened, open_source
 from procure_ray.files.formats.file_bytes import Source, name_of, refusal, unread_content
+from procure_ray.files.formats.sheet import SEARCHED_ROWS, key
 from procure_ray.files.formats.text import decode
 from procure_ray.files.tables import layouts
-from procure_ray.files.tables.records import instance_from, placed, rows_from, with_rates
+from procure_ray.files.tables.records import instance_from, placed, rows_from, title_of, with_rates
 from procure_ray.model.check.consistency import rule_problems
-from procure_ray.model.errors import InputError, Problem
+from procure_ray.model.errors import InputError, Problem, suggest
 from procure_ray.model.instance import Instance
 from procure_ray.model.limits import MAX_FILE_BYTES, MAX_ROWS
 from procure_ray.model.pack.allocation import Allocation
@@ -28,7 +29,7 @@ from procure_ray.model.problems import describe, parse
 from procure_ray.model.read.bulk import collection_paused
 from procure_ray.model.read.mapping import SheetMapping
 from procure_ray.model.result import Result
-from procure_ray.model.tables import Rule
+from procure_ray.model.tables import Adjustment, Rule
 
 _LARGEST_SHARE = 5
 
@@ -171,7 +172,56 @@ def load_rules(
     warn: Warn | None = None,
 ) -> tuple[Rule, ...]:
     """Read rules from a JSON list, a CSV file, a workbook, or a whole instance."""
-    return _rows(layouts.RULES, source, name, max_bytes, warn or _warn)
+    opened = open_source(source, name, max_bytes)
+    rules = _rows(layouts.RULES, opened)
+    if opened.warnings:
+        (warn or _warn)(opened.warnings)
+    return rules
+
+
+def load_policy(
+    source: Source,
+    *,
+    name: str | None = None,
+    max_bytes: int = MAX_FILE_BYTES,
+    warn: Warn | None = None,
+) -> tuple[tuple[Rule, ...] | None, tuple[Adjustment, ...] | None]:
+    """Read rules and adjustments as `load_rules` reads rules. A table that it lacks is None.
+
+    >>> load_policy(b"rate,paid,where\\n4%,yes,country = CN\\n")[1][0].where
+    {'country': 'CN'}
+    """
+    opened = open_source(source, name, max_bytes)
+    found, problems = {}, list[Problem]()
+    for layout in _policy_tables(opened) or [layouts.RULES]:
+        try:
+            found[layout.name] = _rows(layout, opened)
+        except InputError as error:
+            problems += error.problems
+    if problems:
+        raise InputError(dict.fromkeys(problems))
+    if opened.warnings:
+        (warn or _warn)(opened.warnings)
+    return found.get("rules"), found.get("adjustments")
+
+
+def _policy_tables(opened: Opened) -> list[layouts.Layout]:
+    """Those that the file names. One with no name is of adjustments if it has a `rate`."""
+    data, book = opened.data, opened.book
+    if book is not None:
+        named = [layout for layout in layouts.POLICY if title_of(book, layout, opened.name)]
+        tops = (sheet.top(SEARCHED_ROWS) for sheet in book.values() if len(book) == 1)
+        headings = {key(cell) for top in tops for row in top.rows.values() for cell in row}
+    elif isinstance(data, dict):
+        named, headings = [layout for layout in layouts.POLICY if layout.name in data], set()
+        known = ["name", *(layout.name for layout in layouts.INSTANCE)]
+        for field in (field for field in data if field not in known):
+            message = f"the field {field[:200]!r} is ignored{suggest(field[:200], known)}"
+            opened.warnings.append(Problem(message, place=opened.name))
+    else:
+        rows = data if isinstance(data, list) else []
+        named, headings = [], {field for row in rows if isinstance(row, dict) for field in row}
+    return named or [layouts.ADJUSTMENTS] * ("rate" in headings and "measure" not in headings)
 
 
 def load_allocations(
@@ -182,13 +232,15 @@ def load_allocations(
     warn: Warn | None = None,
 ) -> tuple[Allocation, ...]:
     """Read an award: rows of supplier, item and quantity, or a result in any format."""
-    return _rows(layouts.AWARDS, source, name, max_bytes, warn or _warn)
-
-
-def _rows(
-    layout: layouts.Layout, source: Source, name: str | None, max_bytes: int, warn: Warn
-) -> tuple[Any, ...]:
     opened = open_source(source, name, max_bytes)
+    award = _rows(layouts.AWARDS, opened)
+    if opened.warnings:
+        (warn or _warn)(opened.warnings)
+    return award
+
+
+def _rows(layout: layouts.Layout, opened: Opened) -> tuple[Any, ...]:
+    """One table of a file. Its warnings join the file's."""
     table = None
     if opened.book is None:
         records = _json_rows(opened.data, layout, opened.name)
@@ -210,8 +262,6 @@ def _rows(
         opened.warnings += table.warnings
     if opened.problems or problems:
         raise InputError(opened.problems or sorted(problems, key=lambda p: p.row or 0))
-    if opened.warnings:
-        warn(opened.warnings)
     return tuple(rows)
 
 

@@ -12,6 +12,7 @@ from procure_ray.files.formats.file_bytes import refusal
 from procure_ray.files.formats.lazy_sheet import LazyBook, LazySheet
 from procure_ray.files.formats.sheet import SEARCHED_ROWS, Book, Cell, Sheet, key
 from procure_ray.files.tables import layouts
+from procure_ray.files.tables.attribute_cells import stated_attribute
 from procure_ray.files.tables.layouts import Layout
 from procure_ray.files.tables.records import OwnTables, title_of
 from procure_ray.files.tables.table import header_line
@@ -19,7 +20,7 @@ from procure_ray.model.errors import InputError
 from procure_ray.model.limits import MAX_ROWS
 from procure_ray.model.read.mapping import SheetMapping
 
-_BESIDE_BIDS = (layouts.DISCOUNTS, layouts.CURRENCIES, layouts.RULES)
+_BESIDE_BIDS = (layouts.DISCOUNTS, layouts.CURRENCIES, *layouts.POLICY)
 _HARMLESS = ("ignore", "unused", "line", "total", "amount", "site", "stock", "charge",
              "minimum_value", "tax_included")  # fmt: skip
 
@@ -84,6 +85,7 @@ def _is_plain(book: LazyBook, layout: Layout, name: str) -> bool:
         cell
         for cell in _headings(book[title_of(book, layout, name) or ""], layout)
         if isinstance(cell, str) and not (layout.field_of(cell) or layout.alias_of(cell))
+        if not stated_attribute(cell)
     ]
     meanings = [meaning for cell in others if (meaning := meaning_of(cell))]
     if layout is layouts.ITEMS:
@@ -106,8 +108,19 @@ def side_tables(book: LazyBook, name: str, mapping: SheetMapping) -> OwnTables:
         cells = (cell for cells in _top(book[title]).columns.values() for cell in cells[:100])
         if any(map(layouts.BUYER.field_of, cells)):
             wanted.insert(0, layouts.BUYER)
+    if not _has_adjustments(book, name):
+        wanted.remove(layouts.ADJUSTMENTS)
     present = [layout for layout in wanted if title_of(book, layout, name)]
     return OwnTables(within_limits(book), name, present)
+
+
+def _has_adjustments(book: LazyBook, name: str) -> bool:
+    """A buyer's own workbook may have a sheet of that name about something else."""
+    fields = _fields(book, layouts.ADJUSTMENTS, name) or set()
+    if "rate" not in fields:
+        return False
+    headings = _headings(book[title_of(book, layouts.ADJUSTMENTS, name) or ""], layouts.ADJUSTMENTS)
+    return bool(fields & {"on", "paid", "where"}) or len(fields) == len(set(headings) - {None})
 
 
 def within_limits(book: LazyBook, only: Layout | None = None) -> Book:

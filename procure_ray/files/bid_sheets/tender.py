@@ -105,7 +105,7 @@ class Reader:
         self._read_lead_times()
         tables = [table for found in self.extracts for table in found.tables]
         values = Values([*self._own.tables.values(), *tables], self._mapping.decimal_mark)
-        data = self._own.data(values, self._mapping)
+        data = self._own.data(values, self._mapping) | self._own.policy(values)
         self._read_lines(values)
         self._read_prices(values)
         check_repeats(self._bids)
@@ -117,7 +117,9 @@ class Reader:
         if rules:
             data["rules"] = [*data.get("rules", ()), *rules]
             self._sentences += [f"Rule: {rule['name']}." for rule in rules[:_MOST_RULES_TOLD]]
-        if self._priced and all(row.keys() == {"id"} for row in data.get("suppliers", ())):
+        if self._priced and all(
+            row.keys() <= {"id", "attributes"} for row in data.get("suppliers", ())
+        ):
             # A plain directory of suppliers has nothing to add to the bidders' names.
             data.pop("suppliers", None)
         conditions.add_charges(self._bids, rates, data)
@@ -142,7 +144,7 @@ class Reader:
         for found in self.extracts:
             self._warnings += [*understood.remarks(found), *found.warnings]
             self._warnings += [warning for table in found.tables for warning in table.warnings]
-        self._warnings += self._own.warnings()
+        self._warnings += self._own.warnings(instance)
         self._warnings += placed(map(self._located, instance.warnings()), self._own.tables)
         sentences = [
             sentence for found in self.extracts for sentence in understood.sentences(found)

@@ -128,6 +128,9 @@ def _fit(text: str, delimiter: str) -> tuple[int, int, bool]:
     most rows the same number of values. The comma loses a tie, since it is also a decimal mark.
     """
     rows = list(itertools.islice(_reader([text[:65_536]], delimiter, strict=False), SEARCHED_ROWS))
+    if rows and len(rows[0]) > 1 and all(map(_is_ours, rows[0])):
+        # Cells such as `supplier|item|unit` must not outweigh a row that is all our headings.
+        return MAX_COLUMNS, len(rows[0]), False
     headings = max(
         (sum(key(field) in HEADINGS or is_heading(field) for field in row) for row in rows),
         default=0,
@@ -136,6 +139,12 @@ def _fit(text: str, delimiter: str) -> tuple[int, int, bool]:
     alike = max(widths.values(), default=0)
     # One known word is no evidence: a note such as "Delivered, price, per pallet" can hold it.
     return headings * (headings > 1), alike, alike > 0 and delimiter != ","
+
+
+def _is_ours(heading: str) -> bool:
+    return (
+        heading in ("field", "value") or key(heading) in HEADINGS or "attributes." in heading[:11]
+    )
 
 
 def _cell(field: str | None) -> Cell:
@@ -154,9 +163,7 @@ def csv_bytes(page: OutputTable) -> bytes:
 
 def csv_chunks(page: OutputTable) -> Iterator[bytes]:
     """UTF-8 with the mark that makes Excel read it so, some thousand rows at a time."""
-    buffer = io.StringIO()
-    csv.writer(buffer).writerow(page.header)
-    yield buffer.getvalue().encode("utf-8-sig")
+    yield (",".join(map(_field, page.header)) + "\r\n").encode("utf-8-sig")
     field, rows = Memo(_field).__getitem__, iter(page.rows)
     while chunk := list(itertools.islice(rows, 8192)):
         yield "".join([",".join(map(field, row)) + "\r\n" for row in chunk]).encode()

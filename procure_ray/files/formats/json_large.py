@@ -54,12 +54,19 @@ def _quickly(content: bytes) -> tuple[Any, list[Problem]] | None:
         return None
     if not isinstance(data, dict):
         return None
-    keys = sum(_keys(value if isinstance(value, list) else [value]) for value in data.values())
-    return None if json_text.repeats_keys(content, len(data) + keys) else (data, [])
+    rows = [row for part in data.values() for row in (part if isinstance(part, list) else [part])]
+    return None if _repeats_keys(content, rows, len(data)) else (data, [])
 
 
-def _keys(rows: list[Any]) -> int:
-    return sum([len(row) for row in rows if type(row) is dict])
+def _repeats_keys(text: bytes, rows: list[Any], outer_keys: int = 0) -> bool:
+    """Whether the text may state more keys than the rows, and the objects in them, hold."""
+    keys, colons, objects = outer_keys, text.count(b":"), [r for r in rows if type(r) is dict]
+    # A row's own keys mostly account for all. Attributes lie one level down, and ranges two.
+    for _ in range(3):
+        if (keys := keys + sum(map(len, objects))) == colons:
+            return False
+        objects = [value for row in objects for value in row.values() if type(value) is dict]
+    return json_text.repeats_keys(text, keys)
 
 
 class _Runs:
@@ -80,7 +87,7 @@ class _Runs:
     def _runs(self) -> Iterator[list[Any]]:
         while found := self._next_run():
             rows, text, end = found
-            if json_text.repeats_keys(text, _keys(rows)):
+            if _repeats_keys(text, rows):
                 _, problems = self._strictly(text[1:].decode() + "}")
                 if problems:
                     raise InputError(problems)

@@ -174,6 +174,12 @@ def join_list(entries: Iterable[str]) -> str:
     return "|".join(entry.replace("\\", "\\\\").replace("|", "\\|") for entry in entries)
 
 
+def number_text(number: float) -> str:
+    """For a cell that is text even in a workbook, where 1.125 could be read as 1125."""
+    text = repr(number).removesuffix(".0")
+    return f"{text}0" if len(text.partition(".")[2]) == 3 and "e" not in text else text
+
+
 def split_list(text: str) -> list[str]:
     """The entries between `|`. A final `|` adds none, so `60|` is a list of one."""
     entries = [""]
@@ -200,3 +206,5 @@ class OutputTable:
     """Excel number formats by heading; in a page of fields and values, by field."""
     notes: Mapping[str, str] | None = None
     """Explanations by heading."""
+    choices: Mapping[str, str] | None = None
+    """By heading, the cells that list its allowed values, such as `attributes!$C$2:$C$9`."""

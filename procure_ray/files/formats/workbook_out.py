@@ -9,6 +9,7 @@ from openpyxl import Workbook
 from openpyxl.cell import WriteOnlyCell
 from openpyxl.comments import Comment
 from openpyxl.styles import Alignment, Font, PatternFill
+from openpyxl.worksheet.datavalidation import DataValidation
 
 from procure_ray.files.formats.file_bytes import refusal
 from procure_ray.files.formats.sheet import MAX_LINES, OutputTable, Value, column_letters
@@ -58,12 +59,19 @@ def _write(sheet: Any, page: OutputTable) -> None:
         if heading in formats:
             # Rows that a user adds later keep their leading zeros too.
             dimension.number_format = formats[heading]
-        cell = WriteOnlyCell(sheet, heading)
+        cell = cell_of(sheet, heading, None)
         cell.font, cell.fill = _HEADING_FONT, _HEADING_FILL
         if any(isinstance(row[column], int | float) for row in top):
             cell.alignment = _RIGHT if by_field else _BESIDE_FILTER
         if heading in notes:
             cell.comment = Comment(notes[heading], "procure-ray", height=90, width=280)
+        if allowed := (page.choices or {}).get(heading):
+            cells = f"{column_letters(column)}2:{column_letters(column)}{MAX_LINES}"
+            sheet.data_validations.append(
+                DataValidation(
+                    "list", formula1=allowed, allow_blank=True, showErrorMessage=True, sqref=cells
+                )
+            )
         headings.append(cell)
     sheet.freeze_panes = "A2"
     if page.rows and not by_field:

@@ -42,7 +42,13 @@ class Layout:
         kinds = (
             _NAMESAKES | {name: own.kind for name, own in declared.items()} | dict(self.own_kinds)
         )
-        return {name: kinds[name] for name in (*self.extra, *self.model.model_fields)}
+        names = (*self.extra, *self.model.model_fields)
+        return {name: kinds[name] for name in names if name != "attributes"}
+
+    @property
+    def has_attributes(self) -> bool:
+        """Each of them is a column of its own."""
+        return "attributes" in self.model.model_fields
 
     @cached_property
     def required(self) -> list[str]:
@@ -74,11 +80,13 @@ SEALED_BIDS = Layout("sealed_bids", ROWS["sealed_bids"], ("supplier", "item"), _
 DISCOUNTS = Layout("discounts", ROWS["discounts"], (), {"supplierid": "supplier", "minimum": "min"})
 CURRENCIES = Layout("currencies", ROWS["currencies"], (), {"currency": "id", "code": "id"})
 RULES = Layout("rules", ROWS["rules"], (), {"minimum": "min", "maximum": "max"})
+ADJUSTMENTS = Layout("adjustments", ROWS["adjustments"])
 AWARDS = Layout(
     "awards", Allocation, ("supplier", "item"), _PAIR | {"qty": "quantity"}, open_ended=True
 )
 
-INSTANCE = (BUYER, SUPPLIERS, ITEMS, OFFERS, BIDS, SEALED_BIDS, DISCOUNTS, CURRENCIES, RULES)
+POLICY = (RULES, ADJUSTMENTS)
+INSTANCE = (BUYER, SUPPLIERS, ITEMS, OFFERS, BIDS, SEALED_BIDS, DISCOUNTS, CURRENCIES, *POLICY)
 HEADINGS = frozenset(map(key, _NAMESAKES))
 GUIDE = "guide"
 """The template's sheet of explanations."""

@@ -28,6 +28,7 @@ _PARTS = re.compile(
     r" ?(?P<inner_sign>-?)"
     r"(?P<digits>[.,]?\d(?:[\d.,' ]*\d)?[.,]?)(?P<exponent>[eE][-+]?\d{1,3})? ?(?P<after>\D*)"
 )
+_DIGIT = re.compile(r"\d")
 _SIMPLE = re.compile(r"[0-9]{1,20}(\.([0-9]{1,2}|[0-9]{4,20}))?")
 """The usual case, kept quick. A point before three digits could also group thousands."""
 _PLAIN_CHARACTERS = str.maketrans(
@@ -76,6 +77,17 @@ def currencies(sign: str) -> frozenset[str]:
 def says_no_bid(cell: object) -> bool:
     """Whether a price's cell holds "No bid", "N/B", a dash or the like."""
     return isinstance(cell, str) and _NO_BID.fullmatch(cell.strip('*"()')) is not None
+
+
+def is_number(text: str) -> bool:
+    """Whether it reads as one, and is no code such as 007."""
+    if not _DIGIT.search(text) or (text.isdigit() and text[0] == "0" != text):
+        return False
+    try:
+        parse_number(text)
+    except ValueError:
+        return False
+    return True
 
 
 @lru_cache(maxsize=65_536)

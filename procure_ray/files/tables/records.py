@@ -9,6 +9,7 @@ from typing import Any
 from procure_ray.files.formats.file_bytes import refusal
 from procure_ray.files.formats.sheet import Book, Cell, key
 from procure_ray.files.tables import layouts
+from procure_ray.files.tables.attributes import AttributeNames, notices, read_attributes
 from procure_ray.files.tables.cell_warnings import cell_warnings, cells_in_words
 from procure_ray.files.tables.layouts import Layout
 from procure_ray.files.tables.numbers import says_no_bid
@@ -24,6 +25,9 @@ from procure_ray.model.tables.encoding import as_records
 _TOTAL = re.compile(r"(grand)?totals?|sum|summe|gesamt|totale|totaal|suma|итого|合计|合計")
 _NUMERAL = re.compile(r"\d+(\.\d+)?")
 _PRICED = ("offers", "bids", "sealed_bids")
+_POLICY = [layout.name for layout in layouts.POLICY]
+_REFERENCES = dict.fromkeys(("supplier", "suppliers", "incumbent"), "suppliers")
+_REFERENCES |= dict.fromkeys(("item", "items"), "items")
 _BY_COLUMN: dict[str, type[BidTable | OfferTable]] = {"bids": BidTable, "offers": OfferTable}
 
 
@@ -33,6 +37,8 @@ class OwnTables:
     def __init__(self, book: Book, name: str, wanted: Sequence[Layout]) -> None:
         self.tables: dict[str, Table] = {}
         self.titles: set[str] = set()
+        self.names = AttributeNames()
+        self._ids: dict[str, set[str]] = {}
         self._problems: list[Problem] = []
         for layout in wanted:
             try:
@@ -52,7 +58,7 @@ class OwnTables:
                 self._problems += found
 
     def data(self, values: Values, mapping: SheetMapping) -> dict[str, Any]:
-        """What `Instance.from_dict` takes."""
+        """What `Instance.from_dict` takes, but for the `policy`."""
         tables = self.tables
         priced = [tables[name].cells for name in _PRICED if name in tables]
         for name, table in tables.items():
@@ -60,12 +66,13 @@ class OwnTables:
             _drop_totals(table, {cell for cells in priced for cell in cells.get(noun, ())})
         if "bids" in tables:
             _drop_declined(tables["bids"])
-        columns = {name: values.columns(table) for name, table in tables.items() if table.found}
-        for noun in ("supplier", "item"):
-            ids = {id for id in columns.get(f"{noun}s", {}).get("id", ()) if isinstance(id, str)}
-            for name, fields in columns.items():
-                for field in {noun, f"{noun}s"} & fields.keys():
-                    restore_zeros(tables[name], field, fields[field], ids)
+        found = (name for name, table in tables.items() if table.found)
+        columns = {name: values.columns(tables[name]) for name in found if name not in _POLICY}
+        for name in ("suppliers", "items"):
+            ids = columns.get(name, {}).get("id", ())
+            self._ids[name] = {id for id in ids if isinstance(id, str)}
+        self._restore_zeros(columns)
+        self.names = read_attributes(tables, columns, values)
         data: dict[str, Any] = {}
         for name, fields in columns.items():
             if name in _BY_COLUMN and fields.keys() >= set(tables[name].layout.required):
@@ -77,22 +84,40 @@ class OwnTables:
             data["name"] = data["buyer"].pop("name", None)
         return with_rates(data, mapping)
 
+    def policy(self, values: Values) -> dict[str, Any]:
+        """The rules and adjustments, whose cells are read by the `names` of all attributes."""
+        values.attributes = self.names.is_text
+        tables = {n: table for n, table in self.tables.items() if n in _POLICY and table.found}
+        columns = {name: values.columns(table) for name, table in tables.items()}
+        self._restore_zeros(columns)
+        return {n: as_records(own) or [{} for _ in tables[n].lines] for n, own in columns.items()}
+
+    def _restore_zeros(self, columns: Mapping[str, dict[str, list[Any]]]) -> None:
+        for name, fields in columns.items():
+            for field in (field for field in _REFERENCES if field in fields):
+                ids = self._ids[_REFERENCES[field]]
+                restore_zeros(self.tables[name], field, fields[field], ids)
+
     def problems(self, of_model: Iterable[Problem]) -> list[Problem]:
         """Those of reading and those of the model, each at its cell, in the file's order."""
         unread = {problem.table for problem in self._problems}
         found = [*self._problems, *(p for table in self.tables.values() for p in table.problems)]
-        found += placed((p for p in of_model if p.table not in unread), self.tables)
+        explained = (self.names.explained(p) for p in of_model if p.table not in unread)
+        found += placed(explained, self.tables)
         order = [None, *(layout.name for layout in layouts.INSTANCE)]
         return sorted(found, key=lambda p: (order.index(p.table), p.row or 0))
 
-    def warnings(self) -> list[Problem]:
-        return [p for table in self.tables.values() for p in table.warnings + cell_warnings(table)]
+    def warnings(self, tender: Instance) -> list[Problem]:
+        tables = self.tables.values()
+        found = [p for table in tables for p in table.warnings + cell_warnings(table)]
+        return [*found, *notices(tables, tender)]
 
 
 def instance_from(book: Book, name: str, mapping: SheetMapping) -> tuple[Instance, list[Problem]]:
     """A tender in this project's own tables, and its warnings."""
     own = OwnTables(book, name, layouts.INSTANCE)
-    data = own.data(Values(list(own.tables.values()), mapping.decimal_mark), mapping)
+    values = Values(list(own.tables.values()), mapping.decimal_mark)
+    data = own.data(values, mapping) | own.policy(values)
     try:
         instance = Instance.from_dict(data)
     except InputError as error:
@@ -104,7 +129,7 @@ def instance_from(book: Book, name: str, mapping: SheetMapping) -> tuple[Instanc
         for title in book
         if title not in own.titles and key(title) not in layouts.NOT_READ
     ]
-    return instance, warnings + own.warnings() + placed(instance.warnings(), own.tables)
+    return instance, warnings + own.warnings(instance) + placed(instance.warnings(), own.tables)
 
 
 def with_rates(data: dict[str, Any], mapping: SheetMapping) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from bisect import bisect_left
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
@@ -34,6 +35,12 @@ class Table:
     """In a sheet of fields and values, each field's own line."""
     other_currencies: dict[str, str] = field(default_factory=dict)
     """The values, and their first cells, of a currency column in a table that has no such field."""
+    top: int = 0
+    """The line of its headings."""
+    further: dict[int, str] = field(default_factory=dict)
+    """The headings that are no field's, by column, in a table that takes attributes."""
+    spare: dict[str, int] = field(default_factory=dict)
+    """Those of them that are kept though nothing marks them as attributes, by name."""
     found: bool = True
     problems: list[Problem] = field(default_factory=list)
     warnings: list[Problem] = field(default_factory=list)
@@ -47,6 +54,18 @@ class Table:
         cells = ((name, cells[index]) for name, cells in self.cells.items())
         return {name: cell for name, cell in cells if cell is not None}
 
+    @property
+    def absent_fields(self) -> list[str]:
+        return [name for name in self.layout.kinds if name not in self.headings]
+
+    def cells_in(self, column: int) -> list[Cell]:
+        """Any column of the sheet, with a cell for each of `lines`."""
+        cells, every = self.sheet.columns[column], self.sheet.lines
+        first = bisect_left(every, self.lines[0]) if self.lines else 0
+        if every[first : first + len(self.lines)] == self.lines:
+            return cells[first : first + len(self.lines)]
+        return list(map(dict(zip(every, cells, strict=True)).__getitem__, self.lines))
+
     def keep(self, indices: Sequence[int]) -> None:
         """Drop all rows but these."""
         if len(indices) < len(self.lines):
@@ -56,7 +75,8 @@ class Table:
             }
 
     def place(self, row: int | None, name: str | None) -> str:
-        name = (name or "").partition("[")[0]
+        if name is None or name not in self.columns:
+            name = re.split(r"[.\[]", name or "")[0]
         if row is None and self.layout.name == "buyer" and name in self.columns and self.lines:
             row = 1
         line = self.field_lines.get(name, None if row is None else self.lines[row - 1])
@@ -93,12 +113,12 @@ class Table:
             self.warnings.append(self.note(message, line, column))
         return True
 
-    def ignore(self, what: str, line: int, column: int) -> None:
+    def ignore(self, what: str, line: int, column: int, why: str = "") -> None:
         heading = self.sheet.cell(line, column)
-        absent = [name for name in self.layout.kinds if name not in self.headings]
         text = heading[:200] if isinstance(heading, str) else None
-        message = f"the {what} {text!r} is ignored{suggest(text, absent)}" if text else None
-        message = message or f"a {what} with no heading is ignored"
+        message = f"a {what} with no heading is ignored"
+        if text:
+            message = f"the {what} {text!r} is ignored{why or suggest(text, self.absent_fields)}"
         self.warnings.append(self.note(message, line, column))
 
 
@@ -114,7 +134,7 @@ def header_line(sheet: Sheet, layout: Layout) -> int | None:
         for line, row in itertools.islice(sheet.rows.items(), SEARCHED_ROWS)
     }
     best = max(counts, key=counts.__getitem__, default=None)
-    least = min(2, len(layout.required)) if layout.keys else 2
+    least = min(2, len(layout.required)) if layout.keys or layout.name == "adjustments" else 2
     return best if best is not None and counts[best] >= least else None
 
 
@@ -127,7 +147,7 @@ def find_table(sheet: Sheet, layout: Layout) -> Table:
             message = f"has no row of headings; it needs {', '.join(layout.required)}"
             table.problems.append(table.note(message if sheet.rows else "is empty"))
         return table
-    header = sheet.rows[top]
+    table.top, header = top, sheet.rows[top]
     _read_header(table, top, header)
     start = (sheet.index(top) or 0) + 1
     count, limit = len(sheet.lines) - start, MAX_ROWS.get(layout.name, MAX_ROWS["offers"])
@@ -239,12 +259,16 @@ def _join_continued(table: Table, header: Sequence[Cell], start: int) -> list[in
 
 
 def _other_column(table: Table, top: int, column: int, cells: Sequence[Cell]) -> None:
-    if key(table.sheet.cell(top, column)) in CURRENCY_HEADINGS:
+    heading = table.sheet.cell(top, column)
+    if key(heading) in CURRENCY_HEADINGS:
         first: dict[str, int] = {}
         for line, cell in zip(table.lines, cells, strict=True):
             if cell is not None and key(cell) not in CURRENCY_HEADINGS:
                 first.setdefault(shown(cell).upper()[:20], line)
         table.other_currencies = {code: table.sheet.place(n, column) for code, n in first.items()}
+    elif table.layout.has_attributes and isinstance(heading, str):
+        table.further[column] = heading
+        return
     table.ignore("column", top, column)
 
 

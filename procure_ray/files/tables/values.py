@@ -2,29 +2,39 @@
 
 import contextlib
 import math
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 from typing import Any
 
 from procure_ray.files.formats.number_formats import shown
-from procure_ray.files.formats.sheet import Cell, Formatted, Memo, Sheet, Unreadable, split_list
+from procure_ray.files.formats.sheet import (
+    Cell,
+    Formatted,
+    Memo,
+    Sheet,
+    Unreadable,
+    key,
+    split_list,
+)
+from procure_ray.files.tables import clauses
 from procure_ray.files.tables.money import CurrencySigns
 from procure_ray.files.tables.numbers import Number, parse_number
 from procure_ray.files.tables.table import MOST_FAULTS, Table
-from procure_ray.model.fields import COUNTS, TEXTUAL, Kind
+from procure_ray.model.fields import BY_NAME, COUNTS, TEXTUAL, Kind
 from procure_ray.model.tables.encoding import as_records
-from procure_ray.model.tables.rules import MEASURES
+from procure_ray.model.tables.rules import MEASURES, ON_WORDS
 
 DECIMAL_MARK = "decimal-mark"
 """The code of a problem that stating the decimal mark would settle."""
 
-_BOUND_KINDS: dict[str, Kind] = {name: measure.kind for name, measure in MEASURES.items()}
+_BOUND_KINDS: dict[str, Kind] = {key(name): measure.kind for name, measure in MEASURES.items()}
+_WORDS = {"measure": tuple(MEASURES), "on": ON_WORDS, "pricing": ("all-units", "incremental")}
 _WITH_THOUSANDS_COMMAS = ("$", "US$", "USD", "£", "GBP", "¥", "₹")
 _EXACT_DIGITS = 15
-_FLAGS = dict.fromkeys(("true", "yes", "y", "x", "1", "wahr", "ja", "vrai", "oui"), True)
-_FLAGS |= dict.fromkeys(("false", "no", "n", "0", "falsch", "nein", "faux", "non"), False)
+FLAGS = dict.fromkeys(("true", "yes", "y", "x", "1", "wahr", "ja", "vrai", "oui"), True)
+FLAGS |= dict.fromkeys(("false", "no", "n", "0", "falsch", "nein", "faux", "non"), False)
 
 
 class Values:
@@ -36,6 +46,8 @@ class Values:
     def __init__(self, tables: Sequence[Table], decimal_mark: str | None = None) -> None:
         self._tables, self._stated_mark = tables, decimal_mark
         self._marks: dict[int, set[str]] = {}
+        self.attributes: clauses.Known = {}
+        """Those that rules and adjustments can name, once they are read."""
         self._signs = CurrencySigns(tables)
         self.whole_quantities = any(t.layout.name == "offers" and t.lines for t in tables)
 
@@ -63,10 +75,7 @@ class Values:
         cells, kind = table.cells[name], table.layout.kinds[name]
         reader = _ColumnReader(self, table, name)
         if kind is Kind.BOUND:
-            measures = table.cells.get("measure") or [None] * len(cells)
-            # An unknown measure is refused when its row is validated.
-            kinds = [_BOUND_KINDS.get(str(m or "spend").lower(), Kind.NUMBER) for m in measures]
-            values = list(map(reader.value, cells, kinds))
+            values = list(map(reader.value, cells, _bound_kinds(table)))
         else:
             kind = Kind.WHOLE if kind is Kind.UNITS and self.whole_quantities else kind
             memo = Memo[Cell, Any](lambda cell: reader.value(cell, kind))
@@ -94,7 +103,7 @@ class Values:
     def _typed_numbers(self, sheet: Sheet) -> Iterator[str]:
         for table in self._tables:
             for name, cells in table.cells.items() if table.sheet is sheet else ():
-                if table.layout.kinds[name] not in TEXTUAL:
+                if table.layout.kinds[name] not in TEXTUAL | BY_NAME:
                     for cell in dict.fromkeys(cells):
                         yield from cell.split("|") if isinstance(cell, str) else ()
 
@@ -120,8 +129,8 @@ class _ColumnReader:
                 return None
             if isinstance(cell, Unreadable):
                 raise ValueError(cell.message)
-            if kind in TEXTUAL:
-                return _textual(text_of(cell), kind)
+            if kind in TEXTUAL or kind in BY_NAME:
+                return self._textual(text_of(cell), kind)
             if kind is Kind.CALENDAR and isinstance(cell, str) and "|" in cell:
                 return [self._number(entry, kind) for entry in split_list(cell)]
             return self._number(cell, kind)
@@ -129,21 +138,42 @@ class _ColumnReader:
             self.has_faults = True
             return Unreadable(str(error))
 
+    def _textual(self, text: str, kind: Kind) -> Any:
+        known, number = self._values.attributes, partial(self._number, kind=Kind.BOUND)
+        match kind:
+            case Kind.FLAG if text.lower() not in FLAGS:
+                raise ValueError(f"must be yes or no, but is {text[:40]!r}")
+            case Kind.FLAG:
+                return FLAGS[text.lower()]
+            case Kind.TEXT_LIST:
+                return split_list(text)
+            case Kind.WORD if self._name in _WORDS and self._table.layout.name != "discounts":
+                return clauses.word_or_attribute(text, _WORDS[self._name], known)
+            case Kind.WORD:
+                return text.lower()
+            case Kind.WORD_LIST:
+                return clauses.read_per(text, known)
+            case Kind.CONDITIONS:
+                return clauses.read_conditions(text, known, number)
+            case Kind.ASKED_ATTRIBUTES:
+                return clauses.read_asked(text, number)
+        return text
+
     def _number(self, cell: str | float | Formatted, kind: Kind) -> float:
         percent, currency = False, None
         if isinstance(cell, str):
             number = parse_number(cell)
             value = self._reading(number, cell, kind)
             percent, currency = number.percent, number.currency
-            if percent and kind is not Kind.RATE:
+            if percent and kind not in (Kind.RATE, Kind.BOUND):
                 raise ValueError(f"cannot be a percentage, but is {cell!r}")
-            if currency and kind is not Kind.MONEY:
+            if currency and kind not in (Kind.MONEY, Kind.BOUND):
                 raise ValueError(f"is not an amount of money, but is {cell!r}")
         elif isinstance(cell, Formatted):
             value, percent, currency = cell.value, cell.percent, cell.currency
             bound = self._table.layout.kinds[self._name] is Kind.BOUND
-            if percent and bound and kind is not Kind.RATE:
-                raise ValueError("is shown as a percentage, which only the measure share takes")
+            if percent and bound and kind not in (Kind.RATE, Kind.BOUND):
+                raise ValueError("is shown as a percentage, but is no share or rate on spend")
             if percent and self._name == "unit_price":
                 raise ValueError(f"cannot be a percentage, but is {shown(cell)!r}")
         else:
@@ -199,7 +229,8 @@ class _ColumnReader:
             raise ValueError(
                 "could be a percentage or an amount; put a % sign in it or its heading"
             )
-        if self._name == "profit_rate" and value > 1:
+        is_adjustment = self._table.layout.name == "adjustments"
+        if (self._name == "profit_rate" and value > 1) or (is_adjustment and value >= 1):
             message = f"{value:.15g} means {value * 100:,.15g}%; for {value:.15g}% add the % sign"
             self.remarks[self._cell] = message
         return value
@@ -228,14 +259,10 @@ def amount_of(cell: Cell) -> float | None:
     return value if isinstance(value, int | float) else None
 
 
-def _textual(text: str, kind: Kind) -> str | bool | list[str]:
-    if kind is Kind.FLAG:
-        if text.lower() not in _FLAGS:
-            raise ValueError(f"must be yes or no, but is {text[:40]!r}")
-        return _FLAGS[text.lower()]
-    if kind is Kind.WORD_LIST:
-        words = re.findall(r"[^\s|,;+&]+", text.lower().replace("categories", "category"))
-        return [word.removesuffix("s") for word in words if word != "and"]
-    if kind is Kind.TEXT_LIST:
-        return split_list(text)
-    return re.sub("all[ _]units", "all-units", text.lower()) if kind is Kind.WORD else text
+def _bound_kinds(table: Table) -> list[Kind]:
+    """By what each row measures. An attribute may be in any unit, and so stays `BOUND`."""
+    field = "on" if table.layout.name == "adjustments" else "measure"
+    amounts = [key(cell or "spend") for cell in table.cells.get(field, [None] * len(table.lines))]
+    if field == "on":
+        return [Kind.RATE if amount == "spend" else Kind.MONEY for amount in amounts]
+    return [_BOUND_KINDS.get(amount, Kind.BOUND) for amount in amounts]

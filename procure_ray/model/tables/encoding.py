@@ -5,7 +5,7 @@ class, which alone words what is wrong.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import repeat
+from itertools import chain, repeat
 from types import NoneType
 from typing import Any
 
@@ -118,12 +118,26 @@ class Encoder:
             valid = column.validator.validate_python(filled)
             return [-1 if name is None else names.setdefault(name, len(names)) for name in valid]
 
+        if column.kind is Kind.ATTRIBUTES and (keys := _as_keys(values)) is not None:
+            fresh = {key: own for key, own in zip(keys, values, strict=True) if key not in given}
+            given.update(zip(fresh, codes_of(fresh.values()), strict=True))
+            return np.fromiter(map(given.__getitem__, keys), np.int32, len(keys))
         if not set(map(type, values)) <= {str, int, NoneType}:
             # These cannot be looked up as given: a list has no hash, and True equals 1.
             return np.array(codes_of(values), np.int32)
         new = [value for value in dict.fromkeys(values) if value not in given]
         given.update(zip(new, codes_of(new), strict=True))
         return np.fromiter(map(given.__getitem__, values), np.int32, len(values))
+
+
+def _as_keys(sets: Sequence[Any]) -> list[Any] | None:
+    """Plain attributes in a form that has a hash, so that equal ones are checked only once."""
+    if not set(map(type, sets)) <= {dict, NoneType}:
+        return None
+    parts = chain.from_iterable(chain(own, own.values()) for own in sets if own)
+    if not set(map(type, parts)) <= {str, int, float, NoneType}:
+        return None
+    return [tuple(own.items()) if own else None for own in sets]
 
 
 def as_records(columns: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
