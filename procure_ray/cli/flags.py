@@ -7,7 +7,7 @@ several, and the command is given what they describe.
 import functools
 import inspect
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, ExitStack
 from dataclasses import dataclass
 from pathlib import Path
@@ -95,6 +95,12 @@ Output = Annotated[
     Option("--output", "-o", help="Save the result: .json, .xlsx, .csv, .zip or a folder."),
 ]
 Baseline = Annotated[Path | None, Option(help="An award of your own, to price beside the result.")]
+By = Annotated[
+    list[str] | None,
+    Option(metavar="ATTRIBUTE", help="Sum the award up by it, as by plant. May be repeated."),
+]
+_POLICY = "A file of rules, adjustments or both, which replace the tender's. May be repeated."
+PolicyFiles = Annotated[list[Path] | None, Option(metavar="FILE", help=_POLICY)]
 Url = Annotated[
     str | None, Option(help="By default PROCURE_URL, or port 8000 here. Set PROCURE_API_KEY.")
 ]
@@ -128,19 +134,31 @@ _LISTS = {
     "price": ("SUPPLIER[:ITEM]=FACTOR", "Multiplies a supplier's prices: 0.95 or -5%."),
     "without": ("SUPPLIER", "A supplier that drops out."),
     "prefer": ("SUPPLIER[:ITEM]", "A supplier that wins a tie."),
+    "lines": ("SUPPLIER=NUMBER", "Replaces a plant's lines."),
     "rule_min": ("RULE=VALUE", "A new min for the rule with this name."),
     "rule_max": ("RULE=VALUE", "A new max for the rule with this name."),
 }
 
 
-def _overrides(**given: Any) -> Overrides | None:
-    from procure_ray.files import load_rules
+def policy_in(paths: Iterable[Path]) -> dict[str, Any]:
+    """Fields of `Overrides`: each table that any of the files has, with the rows of all."""
+    from procure_ray.files import load_policy
 
+    tables: dict[str, Any] = {}
+    for path in paths:
+        for name, rows in zip(("rules", "adjustments"), load_policy(path, warn=warn), strict=True):
+            if rows is not None:
+                tables[name] = (*tables.get(name, ()), *rows)
+    return tables
+
+
+def _overrides(rules: Path | None, policy: list[Path] | None, **given: Any) -> Overrides | None:
     given = {name: value for name, value in given.items() if value is not None}
     if buyer := {name: given.pop(name) for name in BuyerOverrides.model_fields if name in given}:
         given["buyer"] = buyer
-    if "rules" in given:
-        given["rules"] = load_rules(given["rules"], warn=warn)
+    given |= policy_in(filter(None, (rules, *(policy or ()))))
+    if "lines" in given:
+        given["lines"] = dict(_assignments(given, "lines", int))
     if "demand_factor" in given:
         given["demand_factor"] = parse_factor(given["demand_factor"])
     if "demand" in given:
@@ -194,7 +212,8 @@ _PANEL = "Changes to the instance for this run"
 _OVERRIDES = (
     *_fields(BuyerOverrides, Buyer, _PANEL),
     flag("delay_penalty", float | None, "Replaces every supplier's.", _PANEL),
-    flag("rules", Path | None, "A file of rules that replace the instance's.", _PANEL),
+    flag("policy", list[Path] | None, _POLICY, _PANEL, "FILE"),
+    flag("rules", Path | None, "Another name for --policy.", _PANEL, "FILE"),
     flag("demand_factor", str | None, "Of every demand: 1.1 or +10%.", _PANEL, "FACTOR"),
     *(
         flag(name, list[str] | None, f"{text} May be repeated.", _PANEL, form)

@@ -1,29 +1,35 @@
 """Commands that check, convert and make instances."""
 
 import sys
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from procure_ray.cli.flags import Json, TenderFile
+from procure_ray.cli.flags import Json, PolicyFiles, TenderFile, policy_in
 from procure_ray.cli.reading import Sheet, read_aloud
-from procure_ray.cli.terminal import err, out
+from procure_ray.cli.terminal import err, out, warn
+from procure_ray.model.change.overrides import Overrides
 from procure_ray.model.errors import InputError
-from procure_ray.model.instance import Instance
-from procure_ray.reports.wording import counted
+from procure_ray.model.instance import Instance, scopes_of
+from procure_ray.model.read.mapping import SheetMapping
+from procure_ray.reports.wording import counted, listed, value_text
 
 _WRITTEN = ".json, .xlsx, .zip, or a folder for CSV files"
 _READ = "The tender: JSON, a workbook (.xlsx, .xls, .ods), a CSV file, or a folder or zip of them."
 _BIDS = "With --bids"
+_VALUES_SHOWN = 6
 
 
-def validate(file: TenderFile, mapping: Sheet, as_json: Json = False) -> None:
+def validate(
+    file: TenderFile, mapping: Sheet, as_json: Json = False, policy: PolicyFiles = None
+) -> None:
     """Check a tender, and that every demand can be met. --json prints it as understood."""
     from procure_ray.model.change.lots import automatic_lots, describe_lots
     from procure_ray.model.pack.reach import check_reachable
 
-    instance = read_aloud(file, mapping).instance
+    instance = _read(file, mapping, policy)
     if instance.offers or instance.bids or instance.sealed_bids:
         check_reachable(instance)
         note = describe_lots(instance, automatic_lots(instance))
@@ -33,6 +39,8 @@ def validate(file: TenderFile, mapping: Sheet, as_json: Json = False) -> None:
         _print_instance(instance)
     else:
         out.print(f"Valid: {_contents(instance)}.", soft_wrap=True)
+        for line in _attributes(instance):
+            out.print(f"  {line}.", soft_wrap=True)
     if note:
         (err if as_json else out).print(note, soft_wrap=True)
 
@@ -43,9 +51,10 @@ def convert(
         Path, Argument(metavar="OUT", help=f"{_WRITTEN}; or .mps for the integer program.")
     ],
     mapping: Sheet,
+    policy: PolicyFiles = None,
 ) -> None:
     """Write a tender as JSON, a workbook or CSV, or its integer program as MPS."""
-    instance = read_aloud(source, mapping).instance
+    instance = _read(source, mapping, policy)
     if source.resolve() == target.resolve():
         raise InputError("IN and OUT are the same, which would lose what is not part of a tender")
     if target.suffix.lower() != ".mps":
@@ -56,6 +65,32 @@ def convert(
     target_format(target, ["mps"])
     write_file(target, mps_bytes(instance))
     return err.print(f"Wrote {target}: the integer program for {_contents(instance)}.")
+
+
+def _read(file: Path, mapping: SheetMapping | None, policy: list[Path] | None) -> Instance:
+    own = read_aloud(file, mapping).instance
+    instance = Overrides(**policy_in(policy or ())).apply(own)
+    told = {warning.message for warning in own.warnings()}
+    warn(warning for warning in instance.warnings() if warning.message not in told)
+    return instance
+
+
+def _attributes(instance: Instance) -> Iterator[str]:
+    """What rules and adjustments can name, each with its values."""
+    scopes = scopes_of(instance)
+    for name, owner in scopes.owners.items():
+        values = scopes.coded(name).values
+        if not values:
+            shown = "awaited from the bidders"
+        elif isinstance(values[0], str):
+            shown = listed(list(map(repr, values)), _VALUES_SHOWN)
+        else:
+            shown = " to ".join(map(value_text, dict.fromkeys((min(values), max(values)))))
+        yield f"Attribute {name!r} of {owner}: {shown}"
+    if held := sum(item.incumbent is not None for item in instance.items):
+        yield f"Items with an incumbent: {held:,} of {len(instance.items):,}"
+    if lines := [row.lines for row in instance.suppliers if row.lines]:
+        yield f"Lines to book: {sum(lines):,} at {counted(len(lines), 'plant')}"
 
 
 def _switch(text: str) -> Any:
@@ -142,6 +177,7 @@ def _contents(instance: Instance) -> str:
         "sealed bid": len(instance.sealed_bids),
         "discount": len(instance.discounts),
         "rule": len(instance.rules),
+        "adjustment": len(instance.adjustments),
     }
     return ", ".join(
         counted(count, noun)

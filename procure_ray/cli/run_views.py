@@ -46,7 +46,9 @@ def succeeded(run: "Run") -> "Run":
     return run
 
 
-def report_result(client: "Client", run: "Run", output: Path | None, *, summary: bool) -> Result:
+def report_result(
+    client: "Client", run: "Run", output: Path | None, by: Sequence[str] | None, *, summary: bool
+) -> Result:
     from procure_ray import files
 
     result = client.result(run.id)
@@ -55,7 +57,7 @@ def report_result(client: "Client", run: "Run", output: Path | None, *, summary:
         if output is not None:
             files.save_result(instance, result, output, run=run.label)
         if summary:
-            print_summary(instance, result)
+            print_summary(instance, result, by=by or ())
     return result
 
 
@@ -65,6 +67,8 @@ def _state(run: "Run") -> str:
         words.append(f"{wording.stage(run.stage).lower()} {run.completed:.0%}")
     if run.procurement_cost is not None:
         words.append(f"cost {run.procurement_cost:,.2f}")
+    if unpaid := run.preference_cost + run.penalty_cost:
+        words.append(f"{unpaid:,.2f} not paid")
     if run.objective is not None:
         if run.objective != run.procurement_cost:
             words.append(f"score {run.objective:,.2f}")
@@ -74,7 +78,9 @@ def _state(run: "Run") -> str:
 
 
 def print_runs(runs: Sequence["Run"], as_json: bool) -> None:
-    figures = ("COST", "SUPPLIERS", "SCORE")
+    unpaid = {"PREFERENCES": "preference_cost", "PENALTIES": "penalty_cost"}
+    unpaid = {head: name for head, name in unpaid.items() if any(getattr(r, name) for r in runs)}
+    figures = ("COST", "SUPPLIERS", *unpaid, "SCORE")
     rows = (
         (
             run.id,
@@ -82,6 +88,7 @@ def print_runs(runs: Sequence["Run"], as_json: bool) -> None:
             run.created_at,
             wording.money(run.procurement_cost),
             run.winners,
+            *(wording.money(getattr(run, name) or None) for name in unpaid.values()),
             wording.money(run.objective),
             run.name or run.instance_name,
         )
@@ -130,6 +137,8 @@ def print_comparison(comparison: "RunComparison", as_json: bool) -> None:
         "procurement_cost": True,
         "savings": any(outcome.savings is not None for outcome in outcomes),
         "shortage_cost": any(outcome.shortage_cost for outcome in outcomes),
+        "preference_cost": any(outcome.preference_cost for outcome in outcomes),
+        "penalty_cost": any(outcome.penalty_cost for outcome in outcomes),
         "objective": any(outcome.objective != outcome.procurement_cost for outcome in outcomes),
     }
     fields = [field for field, says_something in shown.items() if says_something]

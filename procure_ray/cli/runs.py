@@ -11,6 +11,7 @@ from typer import Argument, Option
 from procure_ray.cli import run_views
 from procure_ray.cli.flags import (
     Baseline,
+    By,
     Command,
     Filters,
     Flags,
@@ -88,6 +89,7 @@ def submit(
     wait: _Wait = False,
     output: Output = None,
     as_json: Json = False,
+    by: By = None,
 ) -> None:
     """Queue a run on the service, and print its id."""
     from procure_ray import files
@@ -103,7 +105,8 @@ def submit(
     if not wait:
         return print_json(run) if as_json else print(run.id)
     err.print(f"run {run.id}")
-    result = report_result(client, succeeded(follow(client, run)), output, summary=not as_json)
+    run = succeeded(follow(client, run))
+    result = report_result(client, run, output, by, summary=not as_json)
     if as_json:
         print_json(result)
 
@@ -206,6 +209,7 @@ def show(
     wait: _Wait = False,
     output: Output = None,
     as_json: Json = False,
+    by: By = None,
 ) -> None:
     """Show where a run stands, its history and its best award."""
     from procure_ray import files
@@ -221,7 +225,7 @@ def show(
         run_views.print_run(run, client.events(run.id))
     has_summary = run.objective is not None and not run.failure and not as_json
     if output is not None or has_summary:
-        report_result(client, run, output, summary=not as_json)
+        report_result(client, run, output, by, summary=not as_json)
     if not as_json and not has_summary:
         warn(client.warnings(run.instance_id))
     if wait:

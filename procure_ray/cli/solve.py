@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
-from procure_ray.cli.flags import Baseline, Json, Output, Scenario, Solver
+from procure_ray.cli.flags import Baseline, By, Json, Output, Scenario, Solver
 from procure_ray.cli.progress import ProgressDisplay
 from procure_ray.cli.reading import Sheet, read_aloud
 from procure_ray.cli.summary import print_summary
@@ -21,6 +21,7 @@ from procure_ray.model.options import Options
 from procure_ray.model.pack.allocation import Allocation
 from procure_ray.model.read.mapping import SheetMapping
 from procure_ray.model.result import Result
+from procure_ray.reports.breakdown import check_attributes
 
 if TYPE_CHECKING:
     from procure_ray.cli.recorded import Recorder
@@ -49,6 +50,7 @@ def solve(
     resume: Annotated[
         str | None, Option(metavar="RUN", help="Go on with an interrupted run, by its id.")
     ] = None,
+    by: By = None,
 ) -> None:
     """Find the cheapest award, prove it, and record the run. Large tenders are solved on Ray."""
     if resume is not None:
@@ -57,7 +59,7 @@ def solve(
     elif file is None:
         raise InputError("give the instance file to solve, or --resume with a run's id")
 
-    session = _Session()
+    session = _Session(by or ())
     on_ray = nullcontext() if in_process else _ray_for(file)
     try:
         with session.display.shown(), on_ray as ray:
@@ -82,13 +84,15 @@ def solve(
 class _Session:
     """What one command has told its user, and the award that it has to show."""
 
-    def __init__(self) -> None:
+    def __init__(self, by: Sequence[str]) -> None:
+        self._by = by
         self.display = ProgressDisplay()
         self.told: set[str] = set()
         self._best: tuple[Instance, Result] | None = None
 
     def expect(self, instance: Instance, options: Options, overrides: Overrides | None) -> None:
         """A run with no time limit is to say what is left to gain, in the buyer's money."""
+        check_attributes(instance, self._by)
         if options.time_limit is None:
             tender = instance if overrides is None else overrides.apply(instance)
             self.display.buyer = tender.buyer
@@ -111,7 +115,7 @@ class _Session:
             warn(found.message for found in result.warnings if found.message not in self.told)
             print_json(result)
         else:
-            print_summary(instance, result, self.told)
+            print_summary(instance, result, self.told, self._by)
         if output is not None:
             saving = ProgressDisplay()
             with saving.shown():
