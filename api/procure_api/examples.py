@@ -44,6 +44,23 @@ INSTANCES: dict[str, Any] = {
             {"supplier": "south", "item": "carton", "unit_price": 0.85},
         ],
     },
+    "Attributes, a duty and a soft rule": {
+        "name": "pallets",
+        "suppliers": [
+            {"id": "north", "attributes": {"country": "DE"}},
+            {"id": "south", "attributes": {"country": "CN"}},
+        ],
+        "items": [{"id": "pallet", "demand": 100, "incumbent": "north"}],
+        "bids": [
+            {"supplier": "north", "item": "pallet", "unit_price": 12, "attributes": {"co2": 4}},
+            {"supplier": "south", "item": "pallet", "unit_price": 10, "attributes": {"co2": 9}},
+        ],
+        "rules": [{"name": "Carbon budget", "measure": "co2", "max": 500, "penalty": 0.1}],
+        "adjustments": [
+            {"name": "Duty", "rate": 0.05, "paid": True, "where": {"country": "CN"}},
+            {"name": "Cost of switching", "rate": 0.03, "where": {"incumbent": "no"}},
+        ],
+    },
 }
 
 CORRECTIONS: dict[str, Any] = {

@@ -35,6 +35,7 @@ def named(response):
 @pytest.mark.parametrize("poison", POISONS, ids=ascii)
 def test_in_any_field_of_any_body(api, poison):
     bodies = [("/v1/instances", case_data("rules-incumbent"))]
+    bodies += [("/v1/instances", examples.INSTANCES["Attributes, a duty and a soft rule"])]
     bodies += [("/v1/runs", body) for body in examples.RUNS.values()]
     bodies += [("/v1/batches", body) for body in examples.BATCHES.values()]
     for path, body in bodies:

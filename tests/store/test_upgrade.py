@@ -55,7 +55,9 @@ def test_a_saved_database_opens(dump, empty_database_url):
         assert store.history.award_totals().runs == 2
 
         store.runs.resume(runs["paused"].id, "purchasing")
+        replay, _ = store.runs.replay(runs["succeeded"].id, "purchasing")
         drain(store)
+        assert store.runs.get(replay.id).reproduced
         resumed = store.runs.get(runs["paused"].id)
         assert resumed.status == "succeeded", store.history.attempts(resumed.id)[-1].detail
         assert resumed.objective == pytest.approx(OPTIMA["3x5"], rel=1e-9)
