@@ -9,7 +9,9 @@ def result_of(instance, every, chosen, lower_bound, **fields):
     return Result(
         objective=objective,
         procurement_cost=chosen.procurement_cost,
-        shortage_cost=sum(line.shortage for line in chosen.lines),
+        shortage_cost=chosen.shortage_cost,
+        preference_cost=chosen.preference_cost,
+        penalty_cost=chosen.penalty_cost,
         lower_bound=lower_bound,
         gap=relative_gap(objective, lower_bound),
         optimal=False,
@@ -26,7 +28,8 @@ def result_of(instance, every, chosen, lower_bound, **fields):
 def _award(instance, line):
     award = {"supplier_cost": None, "plan": ()}
     if instance.has_offer(line.supplier, line.item):
-        quote = procure_ray.quote(instance, line.supplier, line.item, int(line.quantity))
+        order = line.supplier, line.item, int(line.quantity)
+        quote = procure_ray.quote(instance, *order, start=line.start)
         award = quote.model_dump()
     figures = {"unit_price": line.spend / line.quantity, "shortage_cost": line.shortage}
     return award | line._asdict() | figures
