@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from procure_ray.checker import rules, totals
 from procure_ray.checker.awards import Unchecked, award_problems, unawarded_problems
-from procure_ray.checker.bookings import broken_limits, schedule_problems
+from procure_ray.checker.bookings import overbooked
 from procure_ray.checker.entries import Entry
 from procure_ray.checker.ledger import add_up, savings
 from procure_ray.checker.measures import broken_rules
@@ -85,7 +85,8 @@ def _problems(
     yield from award_problems(tender, result.awards, "awards")
     yield from unawarded_problems(tender, result.unawarded)
     if entries is not None:
-        yield from schedule_problems(tender, result.awards, entries)
+        for message in overbooked(instance, entries).values():
+            yield Problem(message, "awards", field="start")
         true = add_up(tender, entries)
         yield from totals.total_problems(result, true, "result")
         yield from totals.rebate_problems(result, true)
@@ -98,7 +99,8 @@ def _problems(
         yield from award_problems(tender, baseline.awards, "baseline.awards")
         if (own := _entries(tender, baseline.awards)) is not None:
             true = add_up(tender, own)
-            broken = broken_rules(true.rules) + broken_limits(tender, baseline.awards, own)
+            broken = broken_rules(true.rules)
+            broken += [f"lines of {supplier!r}" for supplier in overbooked(instance, own)]
             yield from totals.baseline_problems(result, baseline, true, broken)
 
 

@@ -101,7 +101,7 @@ def _faults(tender: CheckedTender, award: Award) -> _Faults:
         yield from _sealed_faults(instance, plant, award)
     else:
         order = tender.order(plant, int(award.quantity // lot), award.start or 1)
-        if fault := end_fault(award, order, has_lines):
+        if fault := end_fault(award, order, has_lines, instance.buyer.last_period):
             yield "end", fault
         yield from _offer_faults(order, award)
 

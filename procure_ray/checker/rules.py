@@ -12,7 +12,7 @@ from procure_ray.model.errors import Problem
 from procure_ray.model.result import Breach, RuleStatus
 
 _GROUPS_NAMED = 1_000
-"""No more breaches of a rule are told than this, and a status need name no more groups."""
+"""No more breaches of a rule are told than this, and a status names no more binding groups."""
 
 _Faults = Iterator[tuple[str, str]]
 """Fields of a status, and what is wrong with each."""
@@ -88,7 +88,7 @@ def _breach_faults(measured: Measurement, stated: Sequence[Breach]) -> _Faults:
                 message = f"is {figure:.12g}, but works out as {true:.12g}"
                 yield f"gave_way[{number}].{field}", message
     left = [group for groups in unlisted.values() for group in groups]
-    if left and len(stated) < _GROUPS_NAMED:
+    if left:
         others = f", and {len(left) - 1:,} more" if len(left) > 1 else ""
         yield "gave_way", f"leaves out that {_in_words(measured, left[0])}{others}"
 
@@ -105,11 +105,13 @@ def _binding_faults(
         yield "binding_groups", "must name the groups of a binding rule with per, and no others"
     elif named and (unknown := named.difference(_names_among(scope, named))):
         yield "binding_groups", f"names {min(unknown)!r}, which is no group of this rule"
-    if not rules_cost_something or len(status.binding_groups) >= _GROUPS_NAMED:
+    # A quotient can stay on its bound however much is awarded, and so hold nothing back.
+    is_quotient = rule.average or rule.measure == "spend_share"
+    if is_quotient or not rules_cost_something or len(status.binding_groups) >= _GROUPS_NAMED:
         return
     for key, reading in measured.won.items():
         listed = _group_name(*key) in named if rule.per else status.binding
-        if not listed and reading.base and _at_a_bound(tender, measured, key):
+        if not listed and _at_a_bound(tender, measured, key):
             described = measured.describe(key, reading.value)
             yield "binding", f"leaves out that {described}, which is its bound"
             return

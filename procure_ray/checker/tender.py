@@ -57,21 +57,12 @@ class CheckedTender:
             return self.instance.find(supplier, item)[2]
         return self.instance.sealed_bid(supplier, item)
 
-    def books_a_line(self, priced: PriceList | Offer | SealedBid) -> bool:
-        return isinstance(priced, Offer) and bool(self.instance.supplier(priced.supplier).lines)
+    def books_a_line(self, plant: Offer | SealedBid) -> bool:
+        return isinstance(plant, Offer) and bool(self.instance.supplier(plant.supplier).lines)
 
     def order(self, offer: Offer, lots: int, start: int = 1) -> Order:
         supplier, item, _ = self.instance.find(offer.supplier, offer.item)
         return Order(self.instance.buyer, supplier, item, offer, lots * int(item.lot_size), start)
-
-    def order_of(self, award: Award) -> Order | None:
-        """None unless the award is of an offer, which allows its quantity and could start then."""
-        start = 1 if award.start is None else award.start
-        if not (self.instance.has_offer(award.supplier, award.item) and start >= 1):
-            return None
-        _, item, offer = self.instance.find(award.supplier, award.item)
-        lots = int(award.quantity // item.lot_size)
-        return self.order(offer, lots, start) if lots in self.lots_on_offer(offer) else None
 
     def lots_on_offer(self, plant: Offer | SealedBid) -> range:
         """The awards that the offer and the demand allow."""
@@ -109,8 +100,10 @@ class CheckedTender:
         entry = Entry(
             self.source(priced), quantity, award.unit_price * quantity, award.shortage_cost
         )
-        if self.books_a_line(priced) and (order := self.order_of(award)) and award.start:
-            return entry._replace(booking=order.booking)
+        if isinstance(priced, Offer) and self.books_a_line(priced) and (start := award.start):
+            lots = int(quantity // self.instance.item(award.item).lot_size)
+            if start > 0 and lots in self.lots_on_offer(priced):
+                return entry._replace(booking=self.order(priced, lots, start).booking)
         return entry
 
     def sources(self, item: Item) -> Iterator[Source]:
