@@ -9,6 +9,7 @@ from procure_ray.model.errors import InputError, Problem
 from procure_ray.model.instance import Instance
 from procure_ray.model.problems import parse
 from procure_ray.negotiation.scenarios import LEAST_SHARE, usual_scenarios
+from procure_ray.negotiation.sweeps import bound_scenarios
 from procure_ray.schemas.messages import MAX_SCENARIOS, BatchRequest
 from procure_ray.schemas.requests import RunRequest, fitted_name
 
@@ -17,6 +18,7 @@ _TERMS = {
     "due_periods": ("due periods", ("early_due_period", "late_due_period")),
     "shortage_penalties": ("shortage penalty", ("shortage_penalty",)),
     "delay_penalties": ("delay penalty", ("delay_penalty",)),
+    "last_periods": ("last period", ("last_period",)),
 }
 _LISTS = {"prices": "prices", "dropouts": "without_suppliers", "rule_bounds": "rule_bounds"}
 
@@ -27,11 +29,14 @@ _Step = tuple[str, dict[str, Any]]
 def expand(batch: BatchRequest, tender: Instance | None = None) -> list[RunRequest]:
     """One request for each point, with the grid's last list changing fastest.
 
-    The usual set is a first axis, made for `tender`.
+    The usual set is a first axis and a sweep a last one. Both are made for `tender`.
     """
     base = batch.overrides or Overrides()
     axes = [[_step(axis, value) for value in values] for axis, values in batch.grid if values]
-    if tender is not None:
+    if tender is not None and batch.sweep:
+        swept = bound_scenarios(base.apply(tender), batch.sweep)
+        axes.append([_step("rule_bounds", one.overrides.rule_bounds[0]) for one in swept])
+    if tender is not None and batch.usual:
         least = LEAST_SHARE if batch.least_share is None else batch.least_share
         usual = usual_scenarios(base.apply(tender), least_share=least)
         axes.insert(0, [(scenario.name, {"rules": scenario.overrides.rules}) for scenario in usual])
@@ -58,15 +63,16 @@ def _step(axis: str, value: Any) -> _Step:
         changes: dict[str, Any] = dict(zip(fields, numbers, strict=True))
         name = f"{title} {':'.join(f'{number:.12g}' for number in numbers)}"
         return name, changes if axis == "delay_penalties" else {"buyer": changes}
-    changes = {_LISTS[axis]: (value,)} if axis in _LISTS else {"demand_factor": value}
-    return Overrides(**changes).in_words()[0], changes
+    single = {"demand_factors": "demand_factor", "line_counts": "lines"}
+    changes = {_LISTS[axis]: (value,)} if axis in _LISTS else {single[axis]: value}
+    return ", ".join(Overrides(**changes).in_words()), changes
 
 
 def _changed(base: Overrides, point: tuple[_Step, ...]) -> dict[str, Any]:
     overrides = base.model_dump(exclude_none=True)
     for _, changes in point:
         for field, value in changes.items():
-            if field == "buyer":
+            if field in ("buyer", "lines"):
                 value = overrides.get(field, {}) | value
             elif field in _LISTS.values():
                 value = (*overrides.get(field, ()), *value)

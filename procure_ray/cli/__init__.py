@@ -17,6 +17,7 @@ from procure_ray.cli import (
     runs,
     service,
     solve,
+    sweep,
     tenders,
     verify,
     webhooks,
@@ -55,7 +56,7 @@ _OPERATOR = "Operator"
 
 _add(_PREPARE, instances.template, instances.generate, instances.validate, instances.convert)
 _add(_PREPARE, rounds.rfq, rounds.merge, rounds.diff)
-_add("Buyer: award it", solve.solve, explain.explain, verify.verify, letters.notify)
+_add("Buyer: award it", solve.solve, explain.explain, sweep.sweep, verify.verify, letters.notify)
 _add(_RUNS, runs.submit, runs.batch, runs.list_, runs.show, runs.compare, *runs.STEERING)
 _add_group(_RUNS, "tenders", "Store tenders, and take them through rounds.", *tenders.COMMANDS)
 _add(_AWARD, explain.why, awards.adopt, awards.withdraw, letters.award_sheets, letters.feedback)

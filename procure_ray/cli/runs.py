@@ -130,10 +130,13 @@ _AXES = tuple(
         ("prices", "SUPPLIER=X,...", "As in Acme=-5%,-10%."),
         ("dropouts", "SUPPLIER|...", "Each drops out in turn."),
         ("rule_bounds", "RULE:max=X,...", "Or :min. As in 'Share cap:max=50%,60%'."),
+        ("last_periods", "X,...", "As in 12,16."),
+        ("line_counts", "SUPPLIER=N,...", "As in Acme=2,3."),
     )
 )
 _USUAL = "Cheapest, one winner, at most 2, 3 ... suppliers, and two sources."
 _LEAST_SHARE = "With --usual: what each of two sources gets; default 20%."
+_SWEEP = "Try round values of this rule's bound, from where it costs nothing to its tightest."
 
 
 def batch(
@@ -147,16 +150,19 @@ def batch(
     name: Annotated[str, Option(help="A name for the batch.")],
     usual: Annotated[bool, Option("--usual", help=_USUAL)] = False,
     least_share: Annotated[str | None, Option(metavar="SHARE", help=_LEAST_SHARE)] = None,
+    sweep: Annotated[str | None, Option(metavar="RULE", help=_SWEEP)] = None,
     project: InProject = None,
     wait: _Wait = False,
     as_json: Json = False,
 ) -> None:
     """Queue one run for each point of a grid, and print the batch's id."""
-    if not (usual or any(grid.values())):
-        raise InputError("give --usual, or an axis of the grid such as --weights or --prices")
+    if not (usual or sweep or any(grid.values())):
+        raise InputError(
+            "give --usual, --sweep, or an axis of the grid such as --weights or --prices"
+        )
     instance_id = _stored(client, tender, mapping, project)
     share = None if least_share is None else parse_share(least_share)
-    fields.update(options=options, overrides=overrides, usual=usual, least_share=share)
+    fields.update(options=options, overrides=overrides, usual=usual, least_share=share, sweep=sweep)
     queued = client.submit_batch(instance_id, name, grid, **fields)
     if not wait:
         return print_json(queued) if as_json else print(queued.id)
@@ -166,10 +172,10 @@ def batch(
         for number, run in enumerate(queued.runs, 1)
     ]
     run_views.print_comparison(client.compare(batch_id=queued.id), as_json)
-    # That a tender has no single winner, say, is an answer of the usual set and no failure.
-    answered = [run for run in runs if usual and run.failure and run.failure.reason == "infeasible"]
+    # That a tender has no single winner, say, is an answer of the usual set or a sweep.
+    infeasible = sum(bool(run.failure and run.failure.reason == "infeasible") for run in runs)
     unsolved = sum(run.status != "succeeded" for run in runs)
-    if unsolved > len(answered) or unsolved == len(runs):
+    if unsolved > (infeasible if usual or sweep else 0) or unsolved == len(runs):
         raise ProcureError(f"{unsolved} of the {len(runs)} runs did not succeed")
 
 

@@ -154,12 +154,14 @@ class Client(TenderMethods, AwardMethods):
         *,
         usual: bool = False,
         least_share: float | None = None,
+        sweep: str | None = None,
         **fields: Unpack[RunFields],
     ) -> BatchDetail:
         """One run for each point of the grid, or with `usual` the usual set at each point.
 
         That set is the cheapest award, one winner, at most 2, 3 ... suppliers, and two sources
-        that each get `least_share` of an item's demand, 20% by default. The runs start from the
+        that each get `least_share` of an item's demand, 20% by default. `sweep` names a rule,
+        whose bound then takes several round values at each point. The runs start from the
         tender's adopted or latest award, if it has one.
         """
         body = {
@@ -168,6 +170,7 @@ class Client(TenderMethods, AwardMethods):
             "grid": grid or {},
             "usual": usual,
             "least_share": least_share,
+            "sweep": sweep,
             **fields,
         }
         return self._create(BatchDetail, "/v1/batches", BatchRequest, body)

@@ -14,6 +14,7 @@ from procure_ray.negotiation.names import file_names
 from procure_ray.negotiation.requests import invite, request_sheet, request_sheets
 from procure_ray.negotiation.rounds import merge
 from procure_ray.negotiation.scenarios import Scenario, usual_scenarios
+from procure_ray.negotiation.sweeps import bound_scenarios
 
 __all__ = [
     "Correction",
@@ -22,6 +23,7 @@ __all__ = [
     "award_changes",
     "award_sheet",
     "award_sheets",
+    "bound_scenarios",
     "correct",
     "feedback_sheet",
     "feedback_sheets",

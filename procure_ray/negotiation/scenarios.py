@@ -6,7 +6,7 @@ from typing import NamedTuple
 from procure_ray.model.change.edits import keeping_labels
 from procure_ray.model.change.overrides import Overrides
 from procure_ray.model.errors import InputError, Problem
-from procure_ray.model.instance import Instance
+from procure_ray.model.instance import Instance, scopes_of
 from procure_ray.model.tables import Rule
 from procure_ray.reports.wording import share
 
@@ -42,6 +42,10 @@ def usual_scenarios(
     ['Cheapest', 'One winner', 'At most 2 suppliers', 'Two sources']
     """
 
+    def counts_everyone(rule: Rule) -> bool:
+        is_split = scopes_of(instance).splits_suppliers(rule)
+        return rule.measure == "suppliers" and not _is_narrowed(rule) and not is_split
+
     def without(lifted: Callable[[Rule], bool], *added: Rule) -> Overrides:
         kept = {index: rule for index, rule in enumerate(instance.rules) if not lifted(rule)}
         return Overrides(rules=(*keeping_labels(kept), *added))
@@ -49,18 +53,18 @@ def usual_scenarios(
     def capped(cap: int) -> Scenario:
         name = "One winner" if cap == 1 else f"At most {cap} suppliers"
         overrides = without(
-            lambda rule: _counts_everyone(rule) and (not rule.per or (rule.min or 0) > cap),
+            lambda rule: counts_everyone(rule) and (not rule.per or (rule.min or 0) > cap),
             Rule(name=name, measure="suppliers", max=cap),
         )
         return Scenario(name, overrides, cap)
 
     def clashes_with_two(rule: Rule) -> bool:
-        if _counts_everyone(rule):
+        if counts_everyone(rule):
             return "item" in rule.per or (rule.max is not None and rule.max < 2)
         return is_least_share(rule) and not _is_narrowed(rule)
 
-    scenarios = [Scenario("Cheapest", without(_counts_everyone))]
-    if any(map(_counts_everyone, instance.rules)):
+    scenarios = [Scenario("Cheapest", without(counts_everyone))]
+    if any(map(counts_everyone, instance.rules)):
         scenarios.insert(0, Scenario("As the tender stands", Overrides(rules=instance.rules)))
     scenarios += map(capped, range(1, min(most, len(instance.suppliers) - 1) + 1))
     if len(instance.suppliers) > 1:
@@ -93,13 +97,10 @@ def with_least_share(sources: Rule, least_share: float) -> list[Rule]:
         "max": None,
         "per": ("supplier", "item"),
         "winners_only": True,
+        "penalty": None,
     }
     return [sources, sources.model_copy(update=floor)] if least_share else [sources]
 
 
 def _is_narrowed(rule: Rule) -> bool:
-    return bool(rule.suppliers or rule.tags or rule.items or rule.categories)
-
-
-def _counts_everyone(rule: Rule) -> bool:
-    return rule.measure == "suppliers" and not _is_narrowed(rule) and "supplier" not in rule.per
+    return bool(rule.suppliers or rule.tags or rule.items or rule.categories or rule.where)

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from procure_ray.model.change.overrides import PriceChange, RuleBound
 from procure_ray.model.errors import InputError, Problem, Question
-from procure_ray.model.fields import Amount, Period, Record, Text, omitted
+from procure_ray.model.fields import Amount, Period, PositiveQuantity, Record, Text, omitted
 from procure_ray.model.read.mapping import SheetMapping
 from procure_ray.reports.totals import Comparison
 from procure_ray.schemas.records import (
@@ -53,6 +53,10 @@ class Grid(Record):
     prices: tuple[PriceChange, ...] = _newer_axis("Changes to one supplier's prices.")
     dropouts: tuple[Text, ...] = _newer_axis("Suppliers, each of which drops out in turn.")
     rule_bounds: tuple[RuleBound, ...] = _newer_axis("New bounds for one rule.")
+    last_periods: tuple[Period, ...] = _newer_axis("Values of the buyer's last_period.")
+    line_counts: tuple[Annotated[dict[Text, PositiveQuantity], Field(min_length=1)], ...] = (
+        _newer_axis("Numbers of lines, each by its supplier.")
+    )
 
 
 class BatchRequest(RunRequest):
@@ -68,6 +72,9 @@ class BatchRequest(RunRequest):
     )
     least_share: Annotated[float, Field(strict=True, ge=0, le=0.5)] | None = omitted(
         None, "In the usual set, what each of two sources gets of an item's demand; default 0.2."
+    )
+    sweep: Text | None = omitted(
+        None, "A rule's name. Run each point at round values of that rule's bound."
     )
 
 

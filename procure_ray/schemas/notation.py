@@ -15,6 +15,7 @@ _PAIR_FORMS = {
 _NAMED_FORMS = {
     "prices": "SUPPLIER=FACTOR, like Acme=0.95 or Acme=-5%",
     "rule_bounds": "RULE:min=VALUE or RULE:max=VALUE, like Share cap:max=60%",
+    "line_counts": "SUPPLIER=LINES, like Acme=2,3",
 }
 
 
@@ -56,7 +57,8 @@ def parse_grid(texts: Mapping[str, str], *, decimal_commas: bool = False) -> dic
     """The data of a `Grid`, from the text for each of its axes.
 
     Numbers are separated by commas, spaces, `;` or `|`. Names may hold commas and spaces, so only
-    `;`, `|` and line breaks separate the entries of `prices`, `dropouts` and `rule_bounds`.
+    `;`, `|` and line breaks separate the entries of `prices`, `dropouts`, `rule_bounds` and
+    `line_counts`.
 
     Args:
         texts: By axis. An empty text gives an empty axis.
@@ -117,6 +119,8 @@ def _named(axis: str, entry: str, decimal_commas: bool) -> list[dict[str, Any]]:
     words = _words(values, decimal_commas) if name else []
     if words and axis == "prices":
         return [{"supplier": name, "factor": parse_factor(word)} for word in words]
+    if words and axis == "line_counts":
+        return [{name: float(_decimal(word))} for word in words]
     if words and rule and side in ("min", "max"):
         return [{"rule": rule, side: parse_share(word)} for word in words]
     raise InputError(f"{entry[:200]!r} is not {_NAMED_FORMS[axis]}")

@@ -62,7 +62,7 @@ def submit_batch(
 ) -> tuple[BatchDetail, bool]:
     instances = service.store.instances
     service.caller.require("submit", instances.get(request.instance_id).project)
-    if request.usual:
+    if request.usual or request.sweep:
         requests = scenarios.expand(request, instances.load(request.instance_id))
     else:
         requests = scenarios.expand(request)

@@ -1,7 +1,7 @@
 """Changes to a checked tender, made on its typed tables and checked together at the end."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -9,12 +9,15 @@ import numpy as np
 from procure_ray.model.check.consistency import item_problems, tags_of
 from procure_ray.model.errors import InputError, Problem
 from procure_ray.model.fields import exact, plain_row
-from procure_ray.model.instance import Instance, open_weights, scopes_of
+from procure_ray.model.instance import Instance, open_weights
 from procure_ray.model.problems import parse
-from procure_ray.model.tables import Item, Row, Rule
+from procure_ray.model.tables import Adjustment, Item, Row, Rule
 from procure_ray.model.tables.columnar import PriceTable
+from procure_ray.model.tables.rules import Scoped
+from procure_ray.model.tables.scopes import Scopes
 
 _Row = TypeVar("_Row", bound=Row)
+_Scoped = TypeVar("_Scoped", Rule, Adjustment)
 
 PriceFactor = tuple[str, str | None, float]
 """A supplier, one item or None for all, and what multiplies those prices."""
@@ -31,7 +34,7 @@ class Edit:
         self.suppliers, self.items = list(tender.suppliers), list(tender.items)
         self.sealed_bids, self.discounts = list(tender.sealed_bids), list(tender.discounts)
         self.currencies, self.rules = list(tender.currencies), list(tender.rules)
-        self.adjustments, self._scopes = list(tender.adjustments), scopes_of(tender)
+        self.adjustments = list(tender.adjustments)
         self.problems: list[Problem] = []
 
     def checked(self, **unread: Any) -> Instance:
@@ -120,21 +123,45 @@ class Edit:
         ]
 
     def drop_suppliers(self, leaving: Collection[str]) -> None:
-        """A rule that was about these suppliers alone goes with them."""
-        staying = [row for row in self.suppliers if row.id not in leaving]
-        gone = {"suppliers": set(leaving), "tags": tags_of(self.suppliers) - tags_of(staying)}
-        rules = {}
-        for index, rule in enumerate(self.rules):
-            scope = {
-                field: tuple(name for name in getattr(rule, field) if name not in names)
-                for field, names in gone.items()
-                if getattr(rule, field) is not None
-            }
-            if not scope or self._scopes.supplier_groups(rule, staying):
-                rules[index] = rule.model_copy(update=scope)
+        """A rule or an adjustment that was about these suppliers alone goes with them.
+
+        Their items still name them as incumbents, so whoever wins such an item is a newcomer.
+        """
+        before, tags = self._scopes(), tags_of(self.suppliers)
         self.drop_prices(leaving)
-        self.suppliers, self.rules = staying, keeping_labels(rules)
+        self.suppliers = [row for row in self.suppliers if row.id not in leaving]
         self.discounts = [row for row in self.discounts if row.supplier not in leaving]
+        after = self._scopes()
+        gone = {"suppliers": set(leaving), "tags": tags - tags_of(self.suppliers)}
+
+        def narrowed(rows: Sequence[_Scoped]) -> list[_Scoped]:
+            kept = {}
+            for index, row in enumerate(rows):
+                if not _is_left_empty(row, before, after):
+                    scope = {
+                        field: tuple(name for name in getattr(row, field) if name not in names)
+                        for field, names in gone.items()
+                        if getattr(row, field) is not None
+                    }
+                    kept[index] = row.model_copy(update=scope)
+            return keeping_labels(kept)
+
+        self.rules, self.adjustments = narrowed(self.rules), narrowed(self.adjustments)
+
+    def _scopes(self) -> Scopes:
+        prices = self.bids, self.offers, self.sealed_bids
+        return Scopes(self.suppliers, self.items, *prices, self.buyer.bid_attributes)
+
+
+def _is_left_empty(scope: Scoped, before: Scopes, after: Scopes) -> bool:
+    """Whether all the suppliers, bids or values of an attribute that it singled out have gone."""
+    named = [*scope.per, scope.measure] if isinstance(scope, Rule) else [scope.on]
+    if (before.owners.keys() - after.owners.keys()) & {*named, *(scope.where or ())}:
+        return True
+    if not after.supplier_groups(scope):
+        return bool(scope.suppliers or scope.tags or before.supplier_groups(scope))
+    is_of_some_bids = bool(after.award_conditions(scope))
+    return is_of_some_bids and bool(before.covers(scope).any() and not after.covers(scope).any())
 
 
 def in_lots_of(item: Item, lot: int) -> Item:
@@ -151,9 +178,9 @@ def _lot_for(item: Item, demand: Any) -> float | None:
     return item.lot_size
 
 
-def keeping_labels(rules: Mapping[int, Rule]) -> list[Rule]:
-    """Rules by their former index, named so that "rule 3" is still called that after a gap."""
+def keeping_labels(rows: Mapping[int, _Scoped]) -> list[_Scoped]:
+    """Rows by their former index, named so that "rule 3" is still called that after a gap."""
     return [
-        rule if now == before else rule.model_copy(update={"name": rule.label(before)})
-        for now, (before, rule) in enumerate(rules.items())
+        row if now == before else row.model_copy(update={"name": row.label(before)})
+        for now, (before, row) in enumerate(rows.items())
     ]

@@ -13,7 +13,7 @@ from procure_ray.model.errors import ProcureError
 from procure_ray.model.instance import Instance, scopes_of
 from procure_ray.model.pack import reach
 from procure_ray.model.pack.plant_work import proof_work
-from procure_ray.model.tables import Item, Offer, PlantSupplier, Rule, terms
+from procure_ray.model.tables import Due, Item, Offer, PlantSupplier, Rule, terms
 from procure_ray.model.tables.rules import measure_of
 
 _FEWEST_LOTS = 1_000
@@ -93,7 +93,7 @@ class _Planned:
             for supplier, offer in zip(suppliers, offers, strict=True)
         ]
         valid = all(room.regular and room.load for room in self._rooms)
-        early = instance.buyer.early_due_period or 0
+        early = Due.of(instance.buyer, item).early_due_period or 0
         self.work = proof_work(self._rooms, item.lots, early) if valid else math.inf
 
     def best_lot(self) -> int | None:
@@ -146,19 +146,18 @@ class _Planned:
         return self._item.lots if measure_of(rule.measure).of_demand else 1 / self._lot
 
     def _is_feasible(self) -> bool:
-        """Whether the demand can be met, within the rules that bound this item on its own."""
+        """Whether the demand can be met, within the hard rules that bound this item on its own."""
         demand, spans = self._item.lots, {}
         for offer, room in zip(self._offers, self._rooms, strict=True):
             spans[offer.supplier] = (room.smallest, room.largest)
         for rule in self._rules():
-            if "item" not in rule.per and len(rule.items or self._instance.items) > 1:
+            is_alone = "item" in rule.per or len(rule.items or self._instance.items) == 1
+            if rule.penalty or not is_alone:
                 continue
             least = math.ceil((rule.min or 0) * self._lots_per_unit(rule) * (1 - 1e-9))
             most = demand if rule.max is None else rule.max * self._lots_per_unit(rule)
             most = math.floor(most * (1 + 1e-9))
-            scope = scopes_of(self._instance).supplier_groups(
-                rule, map(self._instance.supplier, spans)
-            )
+            scope = self._in_scope(rule)
             if least > most or (len(scope) == len(spans) and not rule.per and most < demand):
                 return False
             if "supplier" in rule.per or len(scope) == 1:
@@ -167,6 +166,15 @@ class _Planned:
         usable = [Supply([(low, high)]) for low, high in spans.values() if low <= high]
         surplus = self._instance.buyer.allow_surplus
         return any_split(usable, demand, surplus) is not None or self._is_met_with_bids()
+
+    def _in_scope(self, rule: Rule) -> list[str]:
+        """The suppliers whose offer for this item the rule covers."""
+        scopes, names = scopes_of(self._instance), (offer.supplier for offer in self._offers)
+        suppliers = scopes.supplier_groups(rule, map(self._instance.supplier, names))
+        if not scopes.award_conditions(rule):
+            return list(suppliers)
+        passes = scopes.passes(rule)
+        return [name for name in suppliers if passes[scopes.find(name, self._item.id)]]
 
     def _is_met_with_bids(self) -> bool:
         instance, name = self._instance, self._item.id

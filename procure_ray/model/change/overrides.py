@@ -95,7 +95,7 @@ class Overrides(_Change):
     )
     prices: Many[PriceChange] = omitted((), "Suppliers' prices to change.", max_length=1000)
     without_suppliers: Many[Text] = omitted(
-        (), "Suppliers that drop out of the tender, and out of its rules."
+        (), "Suppliers that drop out of the tender, and out of its rules and adjustments."
     )
     rule_bounds: Many[RuleBound] = omitted((), "Rules' bounds to change.", max_length=1000)
     prefer: Many[Preference] = omitted(
@@ -142,7 +142,7 @@ class Overrides(_Change):
         return edit.checked()
 
     def in_words(self) -> list[str]:
-        """A phrase for each change to demand, prices, suppliers, bounds and the buyer's switches.
+        """A phrase for each change, but for those to weights, due periods, rules and lots.
 
         >>> Overrides(demand_factor=1.1, without_suppliers=["Acme"]).in_words()
         ['demand +10%', 'without Acme']
@@ -154,6 +154,12 @@ class Overrides(_Change):
             words.append("surplus allowed" if buyer.allow_surplus else "no surplus")
         if buyer.skip_unmet is not None:
             words.append("unmet items skipped" if buyer.skip_unmet else "no item skipped")
+        if buyer.last_period is not None:
+            words.append(f"done by period {buyer.last_period}")
+        if self.adjustments is not None:
+            words.append(_counted(len(self.adjustments), "adjustment"))
+        for supplier, lines in (self.lines or {}).items():
+            words.append(f"{_counted(lines, 'line')} at {supplier}")
         if self.demand_factor is not None:
             words.append(f"demand {_percent(self.demand_factor)}")
         words += [f"demand of {item} {units:,}" for item, units in (self.demands or {}).items()]
@@ -195,8 +201,13 @@ class Overrides(_Change):
             "suppliers": suppliers,
             "tags": Ids("supplier with tag", tags_of(instance.suppliers)),
         }
-        for number, rule in enumerate(rules if self.without_suppliers else (), 1):
-            yield from unknown_names(number, rule, sellers)
+        for rows in (rules, self.adjustments or ()) if self.without_suppliers else ():
+            for number, row in enumerate(rows, 1):
+                yield from unknown_names(number, row, sellers)
+        for name in self.lines or ():
+            if name in suppliers.known and not instance.offers.has("supplier", [name]).any():
+                message = f"{name!r} has no offers, and only an offer books a line"
+                yield Problem(message, "overrides", field="lines")
         for bound in self.rule_bounds:
             if labels.count(bound.rule) > 1:
                 message = f"several rules are named {bound.rule!r}; give each its own name"
@@ -210,6 +221,10 @@ class Overrides(_Change):
         if self.delay_penalty is not None and instance.sealed_bids:
             message = "cannot change a sealed bid, which only its supplier can price again"
             yield Problem(message, "overrides", field="delay_penalty")
+
+
+def _counted(number: int, noun: str) -> str:
+    return f"{number or 'no'} {noun}{'' if number == 1 else 's'}"
 
 
 def _percent(factor: float) -> str:
