@@ -69,7 +69,8 @@ def test_rounding_keeps_a_short_list_and_prefers_the_highest_scores():
     network = network_of(whole(generate_freight(15, 75)))
     levels = network.levels
     scores = np.where(levels.barred, 0.0, 1.0 + levels.switch)
-    assert np.flatnonzero(~levels.barred[rounded(network, scores)]).tolist() == [*range(9, 15)]
+    setting = rounded(network, scores, np.isinf(network.rows.penalty))
+    assert np.flatnonzero(~levels.barred[setting]).tolist() == [*range(9, 15)]
 
 
 def test_a_solution_stands_at_the_tiers_that_it_reaches():

@@ -3,6 +3,7 @@
 At good prices each item's cheapest split is nearly right, and only a few rows are broken. An award
 costs the Lagrangian bound, plus its splits' reduced costs, plus the price of the room that it
 leaves in rows. That sum is annealed, with a penalty on each broken row that grows until it holds.
+On a soft row it grows only until it is the rule's own.
 
 A move gives one item another split. If that breaks a row or wastes room in it, the chain goes on
 with the best move that mends that row, and is kept up to its cheapest point.
@@ -38,7 +39,7 @@ _LEAST_BREACH = 0.02
 
 class Annealed(NamedTuple):
     chosen: Ints
-    """A split for each item: the cheapest that keep every row, or else the last tried."""
+    """A split for each item: the cheapest that keep every hard row, or else the last tried."""
     feasible: bool
 
 
@@ -76,7 +77,8 @@ def anneal(
     )
     penalties = usual / np.where(rows.mass > 0, rows.mass, 1.0)
     chosen = np.lexsort((moves.reduced, moves.item))[moves.item_starts[:-1]]
-    sides = np.column_stack((rows.low, rows.high, prices, penalties, _LEAST_BREACH * rows.mass))
+    least_breach = _LEAST_BREACH * rows.mass
+    sides = np.column_stack((rows.low, rows.high, prices, penalties, least_breach, rows.penalty))
     feasible = _anneal(moves, sides, chosen, usual, max(1, chains // _PHASES), seed % 2**32)
     return Annealed(kept[chosen], feasible)
 
@@ -102,7 +104,7 @@ def _moves(assignment: Assignment, splits: Splits, reduced: Floats) -> _Moves:
 
 @kernel
 def _anneal(moves: _Moves, sides: Floats, best: Ints, usual: float, chains: int, seed: int) -> bool:
-    """`sides` is [rows, 5]: low, high, price, penalty and least breach.
+    """`sides` is [rows, 6]: low, high, price, penalty, least breach and the rule's own penalty.
 
     `best` holds the start, and is left holding the answer.
     """
@@ -119,12 +121,21 @@ def _anneal(moves: _Moves, sides: Floats, best: Ints, usual: float, chains: int,
         inside = min(max(total, low), high)
         lost = 0.0 if price == 0 else price * (inside - (low if price > 0 else high))
         if total != inside:
-            lost += sides[row, 3] * (abs(total - inside) + sides[row, 4])
-            lost += max(0.0, price * (total - inside))
+            breach, refund = abs(total - inside), price * (total - inside)
+            if sides[row, 5] < np.inf:
+                growing = sides[row, 3] * (breach + sides[row, 4]) + max(0.0, refund)
+                lost += min(growing, sides[row, 5] * breach + refund)
+            else:
+                lost += sides[row, 3] * (breach + sides[row, 4])
+                lost += max(0.0, refund)
         return float(lost)
 
     def is_broken(row: int) -> bool:
         return bool(sums[row] < sides[row, 0] or sums[row] > sides[row, 1])
+
+    def fine(row: int) -> float:
+        """What a soft row costs."""
+        return float(sides[row, 5] * max(0.0, sides[row, 0] - sums[row], sums[row] - sides[row, 1]))
 
     def change_for(new: int) -> float:
         old = chosen[item_of[new]]
@@ -138,28 +149,39 @@ def _anneal(moves: _Moves, sides: Floats, best: Ints, usual: float, chains: int,
             change += loss(row, sums[row] + shift) - loss(row, sums[row])
         return float(change)
 
-    def take(new: int) -> int:
-        """Returns how many more rows are broken."""
-        more = 0
+    def take(new: int) -> tuple[int, float]:
+        """Returns how many more hard rows are broken, and how much more the soft ones cost."""
+        more, fines = 0, 0.0
         for split, sign in ((chosen[item_of[new]], -1.0), (new, 1.0)):
             for at in range(starts[split], starts[split + 1]):
-                more -= is_broken(rows[at])
-                sums[rows[at]] += sign * values[at]
-                more += is_broken(rows[at])
+                row = rows[at]
+                if sides[row, 5] < np.inf:
+                    fines -= fine(row)
+                    sums[row] += sign * values[at]
+                    fines += fine(row)
+                else:
+                    more -= is_broken(row)
+                    sums[row] += sign * values[at]
+                    more += is_broken(row)
         chosen[item_of[new]] = new
-        return more
+        return more, fines
 
     for phase in range(_PHASES):
         # Summing afresh keeps rounding errors from piling up.
-        sums[:], broken, paid = 0.0, 0, 0.0
+        sums[:], broken, listed, paid = 0.0, 0, 0, 0.0
         for split in chosen:
             paid += cost[split]
             for at in range(starts[split], starts[split + 1]):
                 sums[rows[at]] += values[at]
         for row in range(len(sides)):
-            if is_broken(row):
-                mend[broken], broken, sides[row, 3] = row, broken + 1, 1.3 * sides[row, 3]
-        listed = broken
+            if not is_broken(row):
+                continue
+            if sides[row, 3] + abs(sides[row, 2]) < sides[row, 5]:
+                mend[listed], listed, sides[row, 3] = row, listed + 1, 1.3 * sides[row, 3]
+            if sides[row, 5] < np.inf:
+                paid += fine(row)
+            else:
+                broken += 1
         if was_feasible:
             sides[:, 3] = np.maximum(0.9 * sides[:, 3], first_penalty)
         was_feasible = False
@@ -179,7 +201,8 @@ def _anneal(moves: _Moves, sides: Floats, best: Ints, usual: float, chains: int,
             while new >= 0 and new != chosen[item_of[new]]:
                 old = undo[depth] = chosen[item_of[new]]
                 depth, change = depth + 1, change + change_of_new
-                broken, paid = broken + take(new), paid + cost[new] - cost[old]
+                more, fines = take(new)
+                broken, paid = broken + more, paid + cost[new] - cost[old] + fines
                 if change <= allowance:
                     depth = 0
                     break
@@ -220,7 +243,8 @@ def _anneal(moves: _Moves, sides: Floats, best: Ints, usual: float, chains: int,
                                 new, change_of_new = other, trial
             for old in undo[:depth][::-1]:
                 paid += cost[old] - cost[chosen[item_of[old]]]
-                broken += take(old)
+                more, fines = take(old)
+                broken, paid = broken + more, paid + fines
     if least == np.inf:
         best[:] = chosen
     return least < np.inf

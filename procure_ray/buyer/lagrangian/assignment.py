@@ -56,11 +56,11 @@ def assignment_of(network: Network, setting: Ints) -> Assignment:
     """`setting` has a level for each switch."""
     low, high, classes, rate, barred = _fixed(network, setting)
     barred_cost, on_levels = network.forbidding_cost, network.rows.mass == 0
-    # No split can mend a row on levels alone, so a broken one simply costs much.
-    constant = network.levels.cost[setting].sum()
-    constant += barred_cost * (on_levels & ((low > 0) | (high < 0))).sum()
-    low[on_levels], high[on_levels] = -np.inf, np.inf
     rows = network.rows._replace(low=low, high=high)
+    # No split can mend a row on levels alone, so a broken one simply costs much.
+    constant = network.levels.cost[setting].sum() + rows.penalties(0 * rows.mass)[on_levels].sum()
+    constant += barred_cost * (on_levels & np.isinf(rows.penalty) & ((low > 0) | (high < 0))).sum()
+    low[on_levels], high[on_levels] = -np.inf, np.inf
     return Assignment(rows, classes, rate, barred, float(constant), barred_cost)
 
 
@@ -184,12 +184,36 @@ def _core(splits: Splits, costs: Floats) -> Splits:
 
 
 @kernel
+def _own_classes(assignment: Assignment, splits: Splits) -> tuple[Assignment, Splits]:
+    """With a class for each award of these splits, and no others.
+
+    Where rules measure an attribute of the bids, there are as many classes as offers.
+    """
+    rows, (starts, row, weights), rate, barred, constant, barred_cost = assignment
+    item_starts, cost, award_starts, offers, kinds, lots, spend = splits
+    own_starts = np.zeros(len(kinds) + 1, np.int64)
+    for award, kind in enumerate(kinds):
+        own_starts[award + 1] = own_starts[award] + starts[kind + 1] - starts[kind]
+    own = np.empty(own_starts[-1], np.int64)
+    for award, kind in enumerate(kinds):
+        for at in range(own_starts[award], own_starts[award + 1]):
+            own[at] = starts[kind] + at - own_starts[award]
+    classes = Entries(own_starts, row[own], weights[own])
+    return (
+        Assignment(rows, classes, rate[kinds], barred[kinds], constant, barred_cost),
+        Splits(item_starts, cost, award_starts, offers, np.arange(len(kinds)), lots, spend),
+    )
+
+
+@kernel
 def _tune(
     assignment: Assignment, splits: Splits, best: Floats, cutoff: float, iterations: int
 ) -> tuple[float, int]:
     """Subgradient steps from the prices in `best`, which ends with those of the highest bound."""
     rows, prices, highest, step = assignment.rows, best.copy(), -np.inf, _FIRST_STEP
     core = _core(splits, priced_costs(splits, class_charges(assignment, prices)))
+    if len(assignment.rate) > len(core.kind):
+        assignment, core = _own_classes(assignment, core)
     item_starts, _, starts, _, kinds, lots, spend = core
     gains, trends, work = np.ones(len(prices)), np.zeros(len(prices)), 3 * len(splits.offer)
     for _ in range(iterations):
@@ -213,10 +237,11 @@ def _tune(
         add_to_rows(assignment.classes, amounts, sums)
         for row in range(len(prices)):
             low, high = rows.low[row], rows.high[row]
-            size = row_size(max(sums[row], rows.mass[row]), low, high)
+            size = row_size(max(sums[row], rows.bulk[row]), low, high)
             if rows.stiffness[row] and size:
                 pace = step * gains[row] / (size * rows.stiffness[row])
-                change = moved(prices[row], pace, sums[row], low, high) - prices[row]
+                change = moved(prices[row], pace, sums[row], low, high, rows.penalty[row])
+                change -= prices[row]
                 if abs(prices[row] + change) * rows.mass[row] > assignment.barred_cost:
                     continue  # The row cannot hold, and its price says so already.
                 if change:

@@ -54,11 +54,13 @@ def network_of(component: Component) -> Network:
         for number, switch in enumerate(switches)
         for level in _levels(number, switch, coupling, component.weight)
     ]
-    low, high, levels, classes, options = _by_level(
+    sides, levels, classes, options = _by_level(
         coupling, switches, table, len(examples), by_offer.of_each(examples)
     )
     spread = _spread(component, float(np.abs(levels.cost).sum()))
-    rows = Rows(low, high, *_row_sizes(component, len(low), class_of, classes, options, spread))
+    low, high, penalty = sides
+    sizes = _row_sizes(component, len(low), class_of, classes, options, spread)
+    rows = Rows(low, high, penalty, *sizes)
     link_starts = starts_of(np.diff(options.starts)[class_of])
     return Network(rows, levels, class_of, classes, options, link_starts, spread)
 
@@ -93,13 +95,14 @@ def _levels(number: int, switch: _Switch, coupling: Coupling, weight: float) -> 
 def _by_level(
     coupling: Coupling, switches: list[_Switch], table: list[_Level],
     count: int, entries: tuple[Ints, Ints, Floats],
-) -> tuple[Floats, Floats, Levels, Entries, Options]:  # fmt: skip
+) -> tuple[Floats, Levels, Entries, Options]:  # fmt: skip
     """State each row that concerns one ladder's switch alone once for each of its levels.
 
     That is Balas's convex hull of a disjunction. A supplier that is half at a tier must then reach
     half of the threshold within half of its capacity. `entries` are those of the `count` classes.
+    The first result is [3, rows]: their low and high sides, and their penalties.
     """
-    first_tier_row, bounds = len(coupling.rows.low), list(zip(*coupling.rows[:2], strict=True))
+    rows, first_tier_row = coupling.rows, len(coupling.rows.low)
     open_levels: list[list[int]] = [[] for _ in switches]
     for number, level in enumerate(table):
         open_levels[level.switch] += [number] * (not level.barred)
@@ -114,47 +117,47 @@ def _by_level(
     options = [(k, x) for k, own in enumerate(switches_of) for s in own for x in open_levels[s]]
     option_of = {pair: number for number, pair in enumerate(options)}
 
-    sides: list[tuple[float, float]] = []
+    sides: list[tuple[float, float, float]] = []
     of_levels: list[_Entry] = []
     of_classes: list[_Entry] = []
     of_options: list[_Entry] = []
 
-    def add_at_level(row: int, level: int, side: float, is_least: bool) -> None:
+    def add_at_level(row: int, level: int, side: float, is_least: bool, penalty: float) -> None:
         of_levels.append((level, len(sides), [0.0, 0.0, -side]))
         of_options.extend((option_of[k, level], len(sides), w) for k, w in classes_in[row])
-        sides.append((0.0, np.inf) if is_least else (-np.inf, 0.0))
+        sides.append((0.0, np.inf, penalty) if is_least else (-np.inf, 0.0, penalty))
 
     for number, level in enumerate(table):
         if level.threshold:
-            add_at_level(first_tier_row + level.switch, number, level.threshold, True)
-    for row, (low, high) in enumerate(bounds):
+            add_at_level(first_tier_row + level.switch, number, level.threshold, True, np.inf)
+    # Only a sum of terms that are never negative is sure to keep a low side of 0.
+    signed = set(entries[1][(entries[2] < 0).any(axis=1)].tolist())
+    for row, (low, high, penalty) in enumerate(zip(rows.low, rows.high, rows.penalty, strict=True)):
         members, variables = classes_in[row], on_variables[row]
-        common = set.intersection(*(set(switches_of[k]) for k, _ in members)) if members else set()
         owners = [
-            s for s in sorted(common)
+            s for s in (switches_of[members[0][0]] if members and row not in signed else ())
             if len(open_levels[s]) > 1 and set(variables) <= {switches[s].indicator}
+            and all(s in switches_of[kind] for kind, _ in members)
         ]  # fmt: skip
         if owners and low <= 0 <= high:
             shift = sum(variables.values())
             for number in open_levels[owners[0]]:
                 if low - shift > 0:
-                    add_at_level(row, number, low - shift, True)
+                    add_at_level(row, number, low - shift, True, penalty)
                 if high < np.inf:
-                    add_at_level(row, number, high - shift, False)
+                    add_at_level(row, number, high - shift, False, penalty)
         else:
             of_classes += [(kind, len(sides), weights) for kind, weights in members]
             for variable, weight in variables.items():
                 of_levels += [(x, len(sides), [0.0, 0.0, weight]) for x in open_levels[variable]]
-            sides.append((low, high))
+            sides.append((low, high, penalty))
 
     numbers, cost, barred, rate, _ = np.array(table, np.float64).reshape(-1, 5).T.copy()
     switch = numbers.astype(np.int64)
     starts = starts_of(np.bincount(switch))
     owner, level_of = np.array(options, np.int64).reshape(-1, 2).T.copy()
-    lows, highs = np.array(sides, np.float64).reshape(-1, 2).T.copy()
     return (
-        lows,
-        highs,
+        np.array(sides, np.float64).reshape(-1, 3).T.copy(),
         Levels(starts, switch, cost, barred > 0, rate, _packed(len(table), of_levels)),
         _packed(count, of_classes),
         Options(
@@ -210,8 +213,8 @@ def _spread(component: Component, level_costs: float) -> Floats:
 def _row_sizes(
     component: Component, count: int, class_of: Ints, classes: Entries, options: Options,
     spread: Floats,
-) -> tuple[Floats, Floats]:  # fmt: skip
-    """Each row's stiffness and mass, from what its offers add to it at their largest."""
+) -> tuple[Floats, Floats, Floats]:  # fmt: skip
+    """Each row's stiffness, mass and bulk, from what its offers add to it at their largest."""
     segments, kinds = component.segments, np.arange(len(classes.starts) - 1)
     last = np.flatnonzero(np.diff(segments.offer, append=-1))
     offer: Ints = segments.offer[last]
@@ -230,4 +233,11 @@ def _row_sizes(
 
     total = np.maximum(by_row(amounts, 1), 1e-300)
     stiffness = by_row(amounts**2 / spread[component.item_of[offer]], 2) / total
-    return stiffness, by_row(amounts**2, 2) / total
+    mass, item = by_row(amounts**2, 2) / total, component.item_of[offer]
+    if not (signed := np.bincount(row, (weights < 0).any(axis=1), count) > 0).any():
+        return stiffness, mass, mass
+    # As if each item were shared among all of its offers.
+    shared = by_row(
+        amounts * (component.domain.demand / np.bincount(item, lots, len(spread)).clip(1))[item], 1
+    )
+    return stiffness, mass, np.where(signed, np.maximum(shared, mass), mass)

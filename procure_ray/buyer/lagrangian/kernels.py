@@ -31,9 +31,10 @@ def add_to_rows(entries: Entries, amounts: Floats, sums: Floats) -> None:
 
 
 @kernel
-def moved(price: float, step: float, total: float, low: float, high: float) -> float:
+def moved(price: float, step: float, total: float, low: float, high: float, cap: float) -> float:
     """A projected subgradient step. A price above 0 holds up `low`, and one below holds `high`."""
-    return max(0.0, price + step * (low - total)) + min(0.0, price + step * (high - total))
+    price = max(0.0, price + step * (low - total)) + min(0.0, price + step * (high - total))
+    return min(max(price, -cap), cap)
 
 
 @kernel

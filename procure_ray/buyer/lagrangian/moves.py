@@ -36,7 +36,7 @@ class Finding(NamedTuple):
     awards: Ints | None = None
     """A solution, as `awards_of` gives it."""
     cost: float = np.inf
-    """Infinite unless the solution keeps every rule."""
+    """Infinite unless the solution keeps every hard rule."""
     splits: tuple[Ints, ...] = ()
     """More for the pool."""
 
@@ -49,7 +49,7 @@ def sample_splits(ground: Ground, random: np.random.Generator) -> Finding:
     component, network, found = ground.component, ground.network, []
     for _ in range(min(_SEGMENTS_SAMPLED // len(component.base) + 1, _MOST_SAMPLES)):
         scores = np.log(ground.shares + 0.1) + random.gumbel(size=len(ground.shares))
-        assignment = assignment_of(network, rounded(network, scores))
+        assignment = assignment_of(network, rounded(network, scores, ground.firm))
         prices = ground.prices * random.uniform(0.5, 1.5, len(ground.prices))
         found.append(awards_of(component, cheapest_awards(component, network, assignment, prices)))
     return Finding(splits=tuple(found))
@@ -58,7 +58,7 @@ def sample_splits(ground: Ground, random: np.random.Generator) -> Finding:
 def first_setting(ground: Ground, random: np.random.Generator) -> Finding:
     """Start from the award in hand, such as an earlier run's, or else from a guess."""
     if ground.best is None:
-        setting = rounded(ground.network, ground.shares)
+        setting = rounded(ground.network, ground.shares, ground.firm)
     else:
         setting = setting_of(ground.component, ground.network, ground.best)
     return from_setting(ground, setting, ground.prices, WORK // 4, random)
@@ -67,7 +67,9 @@ def first_setting(ground: Ground, random: np.random.Generator) -> Finding:
 def round_shares(ground: Ground, random: np.random.Generator) -> Finding:
     """Round the relaxation's shares to a setting, and improve that."""
     scores = ground.shares + 0.05 * random.random(len(ground.shares))
-    return from_setting(ground, rounded(ground.network, scores), ground.prices, WORK, random)
+    return from_setting(
+        ground, rounded(ground.network, scores, ground.firm), ground.prices, WORK, random
+    )
 
 
 def exchange_levels(ground: Ground, random: np.random.Generator) -> Finding:
@@ -84,7 +86,9 @@ def restart(ground: Ground, random: np.random.Generator) -> Finding:
     setting, switch = ground.lead.setting, ground.network.levels.switch
     scores = np.log(ground.shares + 0.05) + random.gumbel(size=len(switch))
     scores[setting[random.random(len(setting)) > max(_KICKED, 2 / len(setting))]] += 100.0
-    return from_setting(ground, rounded(ground.network, scores), ground.lead.prices, WORK, random)
+    return from_setting(
+        ground, rounded(ground.network, scores, ground.firm), ground.lead.prices, WORK, random
+    )
 
 
 def dive_again(ground: Ground, random: np.random.Generator) -> Finding:

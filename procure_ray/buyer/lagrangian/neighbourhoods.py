@@ -31,14 +31,14 @@ def neighbours(
 ) -> tuple[list[Ints], int]:  # fmt: skip
     """Solutions that differ from `lots` in a neighbourhood of about `size` splits, and the work.
 
-    If `lots` keeps every row, they are cheaper. If it does not, they should keep them.
+    If `lots` keeps every hard row, they are cheaper. If it does not, they should keep them.
     """
     segments, (winners, amounts) = component.segments, component.amounts(lots)
     held = segments.find(winners, lots[winners])
     award, row, weights = assignment.classes.of_each(network.class_of[winners])
     added, rows = np.einsum("ij,ij->i", weights, amounts[award]), assignment.rows
     sums = np.bincount(row, added, len(prices))
-    broken = (sums < rows.low) | (sums > rows.high)
+    broken = ((sums < rows.low) | (sums > rows.high)) & np.isinf(rows.penalty)
 
     chosen = _in_doubt(component, splits, assignment, prices, lots, broken, size, random)
     items = np.unique(splits.item[chosen])
@@ -52,6 +52,7 @@ def neighbours(
 
     own = small.segments.find(np.searchsorted(small.offers, winners[freed]), lots[winners[freed]])
     cost = float((small.base[own] + small.slope[own] * lots[winners[freed]]).sum())
+    cost += float(rows.penalties(sums)[np.unique(small.coupling.offers.row)].sum())
     scale = _ITEM_COST / max(abs(cost) / len(items), float(network.spread[items].mean()))
     root = NodeBounds(0 * small.offers, small.domain.largest)
     choices = Choices(np.arange(len(small.base)), small.segments.low, small.segments.high)
@@ -128,7 +129,9 @@ def _subproblem(
     )
     rows = assignment.rows
     offer, row, weights = assignment.classes.of_each(network.class_of[offers])
-    never = np.zeros(len(fixed), np.bool_)
-    left = Rows(rows.low - fixed, rows.high - fixed, never, np.full(len(fixed), np.inf))
+    # A soft row that these items have no part in only adds a constant.
+    apart = np.isfinite(rows.penalty) & (np.bincount(row, minlength=len(fixed)) == 0)
+    low, high = np.where(apart, -np.inf, rows.low), np.where(apart, np.inf, rows.high)
+    left = Rows(low - fixed, high - fixed, np.zeros(len(fixed), np.bool_), rows.penalty)
     small.coupling = linear_coupling(left, rows.mass, OfferEntries(row, offer, weights))
     return small

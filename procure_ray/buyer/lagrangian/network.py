@@ -18,10 +18,19 @@ from procure_ray.numeric.arrays import Flags, Floats, Ints, ranges, starts_of
 class Rows(NamedTuple):
     low: Floats
     high: Floats
+    penalty: Floats
+    """For each unit outside the bounds, and so the most that its price can be. Infinite if hard."""
     stiffness: Floats
     """About how far the row's sum moves for a unit of its price, for each unit of the sum."""
     mass: Floats
     """The most that one item usually adds to it. 0 for a row on switches alone."""
+    bulk: Floats
+    """The least size to reckon with: its mass, or where terms cancel, their unsigned sum."""
+
+    def penalties(self, sums: Floats) -> Floats:
+        """What each soft row costs at these sums."""
+        breach = np.maximum(np.maximum(self.low - sums, sums - self.high), 0.0)
+        return np.where(np.isfinite(self.penalty), self.penalty, 0.0) * breach
 
 
 class Entries(NamedTuple):

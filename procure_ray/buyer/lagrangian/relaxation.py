@@ -5,7 +5,8 @@ constraint's multiplier is the link's *toll*: the item pays it, and the level co
 
     bound = Σ_items min (cost + prices·rows + tolls) + Σ_switches min (cost − tolls) + prices·sides
 
-Any prices and tolls give a true bound. Good ones are found by projected subgradient steps over the
+A soft row's price is capped at its penalty. Any such prices and tolls give a true bound.
+ Good ones are found by projected subgradient steps over the
 pool of splits, with no linear program. As in the volume algorithm, the steps also estimate a
 fractional solution: each level's *share*. Tolls rise on the links that win, and fall by the share
 of their level, and shares shift until a switch's levels in use all cost the same.
@@ -122,7 +123,8 @@ def adjust(
 
 def exact_bound(component: Component, network: Network, duals: Duals) -> tuple[float, Ints]:
     """A true bound from any duals, by the knapsacks themselves, and the splits that they choose."""
-    segments, levels = component.segments, network.levels
+    segments, levels, caps = component.segments, network.levels, network.rows.penalty
+    duals = duals._replace(prices=duals.prices.clip(-caps, caps))
     first, last = (
         _tariffs(
             network, duals, segments.offer, lots, segments.spend_base + segments.spend_slope * lots
@@ -192,7 +194,7 @@ def _ascend(
         give = _settle(levels, allowed, step * network.spread.mean(), duals, tolled)
 
         # A price's step is the inverse of how strongly items and levels respond to it.
-        sizes, by_levels = np.maximum(np.abs(sums), rows.mass), np.zeros(len(prices))
+        sizes, by_levels = np.maximum(np.abs(sums), rows.bulk), np.zeros(len(prices))
         for level in range(len(shares)):
             mean.shares[level] += shares[level] / iterations
             first, stop = levels.entries.starts[level], levels.entries.starts[level + 1]
@@ -208,9 +210,8 @@ def _ascend(
             by_items = row_size(sizes[row], low, high) * rows.stiffness[row]
             response = by_items / (_PRICE_STEP * step) + by_levels[row]
             if response > 0:
-                change = (
-                    moved(prices[row], gains[row] / response, sums[row], low, high) - prices[row]
-                )
+                pace, cap = gains[row] / response, rows.penalty[row]
+                change = moved(prices[row], pace, sums[row], low, high, cap) - prices[row]
                 gain = gains[row] * (1.1 if change * trends[row] > 0 else 0.6)
                 gains[row], trends[row] = min(max(gain, 1.0), _MOST_GAIN), change
                 prices[row] += change

@@ -20,6 +20,7 @@ _DIVE_SHARE = 0.15
 """Of the switches in doubt, so many are fixed at a time."""
 _UNLIKELY = 0.03
 """Added to each level's share, so that the relaxation rules nothing out."""
+_AT_THE_CAP = 0.95
 
 
 class Candidate(NamedTuple):
@@ -43,6 +44,11 @@ class Ground(NamedTuple):
     best: Ints | None
     cost: float
     """Of `best`, or infinity."""
+
+    @property
+    def firm(self) -> Flags:
+        """The hard rows, and the soft ones that the relaxation finds cheaper to keep."""
+        return np.abs(self.prices) < _AT_THE_CAP * self.network.rows.penalty
 
 
 def appraised(
@@ -69,16 +75,17 @@ def appraised(
     return Candidate(setting, best.cost, best.prices), work
 
 
-def rounded(network: Network, scores: Floats, locked: Flags | None = None) -> Ints:
-    """Each switch's level of the highest score, changed as little as the rows on levels need."""
+def rounded(network: Network, scores: Floats, firm: Flags, locked: Flags | None = None) -> Ints:
+    """Each switch's level of the highest score, changed as little as the `firm` rows need."""
     levels, rows = network.levels, network.rows
     setting = np.lexsort((-scores, levels.switch))[levels.starts[:-1]]
     locked = np.zeros(len(setting), np.bool_) if locked is None else locked.copy()
     level, row, weights = levels.entries.of_each(np.arange(len(scores)))
-    low = np.where(rows.mass > 0, -np.inf, rows.low)
+    low = np.where((rows.mass > 0) | ~firm, -np.inf, rows.low)
+    high = np.where(firm, rows.high, np.inf)
     while True:
         sums = np.bincount(row, weights[:, 2] * (setting[levels.switch[level]] == level), len(low))
-        if not len(broken := np.flatnonzero((sums < low) | (sums > rows.high))):
+        if not len(broken := np.flatnonzero((sums < low) | (sums > high))):
             return setting
         own, now = row == broken[0], setting[levels.switch]
         adds = np.bincount(level[own], weights[own, 2], len(scores))
@@ -98,6 +105,7 @@ def setting_of(component: Component, network: Network, lots: Ints) -> Ints:
     by_option, sums = np.repeat(by_class, np.diff(options.starts), axis=0), 0 * network.rows.mass
     add_to_rows(options.entries, by_option, sums)
     short = np.isin(row, options.entries.row) & (sums[row] + weights[:, 2] < network.rows.low[row])
+    short &= np.isinf(network.rows.penalty[row])
     numbers = np.arange(len(levels.cost))
     missed = np.bincount(levels.entries.of_each(numbers)[0], short, len(numbers)) > 0
     wins = np.bincount(options.level, by_option[:, 2], len(numbers)) > 0
@@ -116,7 +124,7 @@ def dive(ground: Ground, allowed: Flags, iterations: int, random: np.random.Gene
     adjust(network, ground.splits, duals, allowed, 3 * iterations)
     while free.any():
         shares = adjust(network, ground.splits, duals, allowed, iterations).shares
-        setting = rounded(network, np.where(allowed, shares + noise, -1e9), ~free)
+        setting = rounded(network, np.where(allowed, shares + noise, -1e9), ground.firm, ~free)
         doubt = np.where(free, 1 - (shares + noise)[setting], np.inf)
         settled = np.count_nonzero(free & (shares[setting] > 0.98))
         count = settled + math.ceil(_DIVE_SHARE * (free.sum() - settled))
@@ -129,7 +137,7 @@ def dive(ground: Ground, allowed: Flags, iterations: int, random: np.random.Gene
 def exchange(ground: Ground, best: Candidate, work: int, random: np.random.Generator) -> Candidate:
     """Local search: change the level of a switch or two, likelier where the relaxation would."""
     network, levels, odds = ground.network, ground.network.levels, np.log(ground.shares + _UNLIKELY)
-    tried = {best.setting.tobytes()}
+    tried, firm, hard = {best.setting.tobytes()}, ground.firm, np.isinf(network.rows.penalty)
     while work > 0 and len(best.setting):
         poll()
         now = best.setting[levels.switch]
@@ -144,7 +152,9 @@ def exchange(ground: Ground, best: Candidate, work: int, random: np.random.Gener
             changes += [int(np.where(opposite, appeal, -np.inf).argmax())] * bool(opposite.any())
         scores, locked = appeal - 1e3, np.zeros(len(best.setting), np.bool_)
         scores[best.setting], scores[changes], locked[levels.switch[changes]] = 0.0, 1.0, True
-        setting, work = rounded(network, scores, locked), work - 10_000
+        # A single change may be worth a penalty, which the next round of changes can then undo.
+        kept = hard if len(changes) == 1 else firm
+        setting, work = rounded(network, scores, kept, locked), work - 10_000
         if setting.tobytes() not in tried:
             tried.add(setting.tobytes())
             found, spent = appraised(ground, setting, best.prices, best.cost)

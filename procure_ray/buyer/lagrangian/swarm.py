@@ -56,7 +56,9 @@ def scattered(ground: Ground, particles: int, random: np.random.Generator) -> Fl
 def decode(ground: Ground, random: np.random.Generator, position: Floats) -> Finding:
     scores, shifts = np.split(position, [len(ground.shares)])
     prices = ground.prices * (1 + _PRICE_RANGE * (shifts - 0.5))
-    return from_setting(ground, rounded(ground.network, scores), prices, moves.WORK // 6, random)
+    return from_setting(
+        ground, rounded(ground.network, scores, ground.firm), prices, moves.WORK // 6, random
+    )
 
 
 def flown(
