@@ -15,7 +15,7 @@ from procure_ray.model.errors import InputError
 from procure_ray.model.explanation import Explanation, PriceToWin
 from procure_ray.reports import wording
 from procure_ray.reports.landed import LANDED, LandedCost, decimals_for
-from procure_ray.reports.winning import target
+from procure_ray.reports.winning import target, worth_text
 from procure_ray.reports.wording import heading, money
 
 InProcess = Annotated[bool, Option("--in-process", help="Do not use Ray.")]
@@ -26,6 +26,9 @@ _Supplier = Annotated[str | None, Option(help="Only this supplier's bids.")]
 _Item = Annotated[str | None, Option(help="Only the bids for this item.")]
 _EveryPrice = Annotated[
     bool, Option("--every-price", help="Solve again for every loser, where needed.")
+]
+_ExtraLines = Annotated[
+    bool, Option("--extra-lines", help="Show what one more line at each plant would be worth.")
 ]
 _BOUNDS = {"at_most": "at most ", "at_least": "at least "}
 _LOSERS_SHOWN = 40
@@ -41,6 +44,7 @@ def explain(
         Path | None, Option(help="A result as JSON, to explain in place of a new solve.")
     ] = None,
     every_price: _EveryPrice = False,
+    extra_lines: _ExtraLines = False,
     time_limit: TimeLimit = None,
     as_json: Json = False,
     in_process: InProcess = False,
@@ -56,6 +60,7 @@ def explain(
         result=None if result is None else files.load_result(result),
         overrides=overrides,
         every_price=every_price,
+        extra_lines=extra_lines,
         time_limit=time_limit,
         ray=not in_process,
     )
@@ -67,7 +72,7 @@ def explain(
         answer = totals | found.bids[0].model_dump() if one_bid else found.model_dump()
         print(json.dumps(answer, indent=2))
     else:
-        _print(found, supplier, item)
+        _print(found, supplier, item, extra_lines)
 
 
 def why(
@@ -76,26 +81,36 @@ def why(
     supplier: _Supplier = None,
     item: _Item = None,
     every_price: _EveryPrice = False,
+    extra_lines: _ExtraLines = False,
     time_limit: TimeLimit = None,
     as_json: Json = False,
 ) -> None:
     """Explain a run: each bid's rank and price to win, and what each rule costs."""
     with err.status("Waiting for a worker's answer"):
         found = client.explain(
-            run_id, supplier, item, every_price=every_price, time_limit=time_limit
+            run_id,
+            supplier,
+            item,
+            every_price=every_price,
+            extra_lines=extra_lines,
+            time_limit=time_limit,
         )
     if as_json:
         return print_json(found)
-    _print(found, supplier, item)
+    _print(found, supplier, item, extra_lines)
 
 
-def _print(found: Explanation, supplier: str | None, item: str | None) -> None:
+def _print(found: Explanation, supplier: str | None, item: str | None, extra_lines: bool) -> None:
     """Every bid is listed if a supplier or an item was named; else the losers that came nearest."""
     named = supplier is not None or item is not None
     proved = "" if found.optimal else " It is not proved the cheapest."
     out.print(f"The award costs {wording.amount(found.procurement_cost, found.currency)}.{proved}")
     if found.rules:
         out.print(_rules(found))
+    if found.extra_lines:
+        out.print(_extra_lines(found))
+    elif extra_lines:
+        out.print("No plant that was asked about has lines.")
     losers = [bid for bid in found.bids if named or not bid.won]
     if not named:
         losers.sort(key=lambda bid: (2 if bid.cut is None else bid.cut, bid.rank or 2**31))
@@ -108,7 +123,7 @@ def _print(found: Explanation, supplier: str | None, item: str | None) -> None:
         out.print(f"These are the nearest of {len(losers):,} losing bids; --json has all.")
     if any(bid.status == "not_computed" for bid in losers):
         out.print(
-            "Under rules, fixed costs or rebates a price to win takes new solves: "
+            "Under rules, fixed costs, rebates or lines a price to win takes new solves: "
             "ask with --supplier and --item, or with --every-price.",
             soft_wrap=True,
         )
@@ -125,6 +140,19 @@ def _rules(found: Explanation) -> Table:
         paid = "about " * (rule.status != "exact" and rule.procurement_cost is not None)
         cells = (paid + money(rule.procurement_cost), score) if has_score else (score,)
         table.add_row(rule.name, *cells)
+    return table
+
+
+def _extra_lines(found: Explanation) -> Table:
+    has_score = found.objective != found.procurement_cost or any(
+        worth.exact and money(worth.least) != money(worth.procurement_cost)
+        for worth in found.extra_lines
+    )
+    paid = heading("One more saves you", found.currency)
+    table = table_of(("Plant",), ("Lines", paid, "Score saved")[: 2 + has_score])
+    for worth in sorted(found.extra_lines, key=lambda worth: (-worth.least, -(worth.most or 0))):
+        cells = (money(worth.procurement_cost),) if has_score else ()
+        table.add_row(worth.supplier, str(worth.lines), *cells, worth_text(worth))
     return table
 
 

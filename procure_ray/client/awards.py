@@ -31,6 +31,7 @@ class AwardMethods(Calls):
         item: str | None = None,
         *,
         every_price: bool = False,
+        extra_lines: bool = False,
         time_limit: float | None = None,
         timeout: float | None = None,
     ) -> Explanation:
@@ -43,11 +44,12 @@ class AwardMethods(Calls):
             supplier: Only this supplier's bids, solving again where that is needed.
             item: Only the bids for this item, likewise.
             every_price: Solve again for every losing bid, where that is needed.
+            extra_lines: Also find what one more line is worth at each plant, or at `supplier`'s.
             time_limit: Seconds for each figure that needs a solve; then it is only a bound.
             timeout: Seconds to wait. After a `TimeoutError` the work goes on.
         """
         asked = {"supplier": supplier, "item": item, "time_limit": time_limit}
-        body = body_of(Question, asked | {"every_price": every_price})
+        body = body_of(Question, asked | {"every_price": every_price, "extra_lines": extra_lines})
         job = self._ask(ExplanationJob, "POST", f"{self._run_path(run_id)}/explanations", json=body)
         path = path_of("explanations", job.id)
         job = poll(lambda: self._ask(ExplanationJob, "GET", path), "explanation", timeout)

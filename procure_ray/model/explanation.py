@@ -25,6 +25,9 @@ class Question(Record):
     every_price: bool = Field(
         False, strict=True, description="Solve again for every loser, where that is needed."
     )
+    extra_lines: bool = omitted(
+        False, "Solve again with one more line at each plant, or at the supplier's.", strict=True
+    )
     time_limit: Annotated[float, Field(strict=True, gt=0, le=10**7)] | None = Field(
         None, description="Seconds for each figure that needs a solve; then it is only a bound."
     )
@@ -80,6 +83,19 @@ class RuleCost(Report):
     status: Open[Precision] = Field(description="Of the cost.")
 
 
+class LineWorth(Report):
+    """What one more line at a plant would save, before what the line itself costs."""
+
+    supplier: str
+    lines: int = Field(description="How many it has now.")
+    least: float = Field(description="The objective, which is weighted, falls by at least this.")
+    most: float | None = Field(description="And by at most this; null if it was not computed.")
+    exact: bool = Field(True, description="Whether both optima are proved, so that the two agree.")
+    procurement_cost: float | None = Field(
+        description="In money paid, if exact. It is below 0 where the line buys punctuality."
+    )
+
+
 class PriceCurve(Report):
     """An offer's unit price at a sample of its quantities, to draw."""
 
@@ -99,6 +115,7 @@ class Explanation(Report):
     rules: tuple[RuleCost, ...] = ()
     bids: tuple[PriceToWin, ...] = ()
     curves: tuple[PriceCurve, ...] = Field((), description="Of the offers for an item named.")
+    extra_lines: tuple[LineWorth, ...] = omitted((), "Of the plants with lines, if asked for.")
 
     def find(self, supplier: str, item: str) -> PriceToWin | None:
         """The line for this supplier and item, if there is one."""
@@ -112,9 +129,14 @@ class Explanation(Report):
             if bid.status == "exact" or (known.status != "exact" and bid.status != "not_computed"):
                 bids[bid.supplier, bid.item] = bid
         curves = {(curve.supplier, curve.item): curve for curve in (*self.curves, *other.curves)}
+        plants = {worth.supplier: worth for worth in self.extra_lines}
+        for worth in other.extra_lines:
+            if worth.exact or not plants.setdefault(worth.supplier, worth).exact:
+                plants[worth.supplier] = worth
         update = {
             "bids": tuple(bids.values()),
             "rules": other.rules or self.rules,
             "curves": tuple(curves.values()),
+            "extra_lines": tuple(plants.values()),
         }
         return self.model_copy(update=update)

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +11,7 @@ from procure_ray.model.instance import Instance, scopes_of
 from procure_ray.model.pack.price_lists import price_lists
 from procure_ray.model.tables import Item
 from procure_ray.model.tables.parties import Due
-from procure_ray.model.tables.scopes import Surcharges
-from procure_ray.reports.landed import LandedCost, decimals_for
+from procure_ray.reports.landed import LandedCost, Landing, decimals_for
 from procure_ray.reports.lines import AwardLine
 from procure_ray.reports.summary import AwardReport
 
@@ -64,7 +62,7 @@ class Contests:
     ) -> None:
         """With a `report`, `tender` is its own: the one with the run's overrides applied."""
         self._tender, self._explanation = tender, explanation
-        self._report = report
+        self._report, self._landing = report, Landing(tender)
 
     def of(self, items: Sequence[Item]) -> list[Contest]:
         wanted, buyer = {item.id for item in items}, self._tender.buyer
@@ -110,7 +108,7 @@ class Contests:
             item = tender.items[at]
             quantity, (_, late, penalty) = item.quantity(count), dues[item.id]
             periods_late = 0 if late is None else max(lead_time - late, 0)
-            landed = self._landed(
+            landed = self._landing.cost(
                 candidate,
                 quantity,
                 spend=base + price * quantity,
@@ -128,7 +126,7 @@ class Contests:
             if item.demand and (at >= 0 or buyer.allow_surplus):
                 at, (_, late, penalty) = max(at, 0), Due.of(buyer, item)
                 overdue = 0 if late is None else int(sealed.overdue(late)[at])
-                landed = self._landed(
+                landed = self._landing.cost(
                     scopes_of(tender).find(sealed.supplier, sealed.item),
                     quantity := int(quantities[at]),
                     spend=float(sealed.spend()[at]),
@@ -140,18 +138,3 @@ class Contests:
             is_offer = bid.item in wanted and tender.has_offer(bid.supplier, bid.item)
             if is_offer and bid.quantity and (quoted := LandedCost.of_standing(bid)):
                 yield bid.item, Entry(bid.supplier, bid.quantity, quoted)
-
-    def _landed(
-        self, candidate: int | None, quantity: float, spend: float, **costs: float
-    ) -> LandedCost:
-        for name, rates in self._surcharges.items():
-            per_spend, per_unit, per_award = (column.item(candidate) for column in rates)
-            costs[name] = per_spend * spend + per_unit * quantity + per_award
-        return LandedCost.of(self._tender.buyer, quantity, spend=spend, **costs)
-
-    @cached_property
-    def _surcharges(self) -> dict[str, Surcharges]:
-        kinds = defaultdict(list)
-        for row in self._tender.adjustments:
-            kinds["paid_adjustments" if row.paid else "preference_cost"].append(row)
-        return {name: scopes_of(self._tender).surcharges(rows) for name, rows in kinds.items()}

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from procure_ray.model.explanation import PriceToWin
-from procure_ray.model.instance import Instance
+from procure_ray.model.instance import Instance, scopes_of
 from procure_ray.model.tables import Buyer
 from procure_ray.reports.wording import beside_money, money, price
 
@@ -77,6 +77,27 @@ class LandedCost(NamedTuple):
     def decisive(self, buyer: Buyer) -> float:
         """What ranks bids: the total and any preference, unless money has no weight at all."""
         return self.total + self.preference if buyer.cost_weight else self.lateness
+
+
+class Landing:
+    """A tender's landed costs, with its adjustments."""
+
+    def __init__(self, tender: Instance) -> None:
+        self._buyer = tender.buyer
+        self._surcharges = {
+            name: scopes_of(tender).surcharges(rows)
+            for name, paid in (("paid_adjustments", True), ("preference_cost", False))
+            if (rows := [row for row in tender.adjustments if row.paid == paid])
+        }
+
+    def cost(
+        self, candidate: int | None, quantity: float, spend: float, **costs: float
+    ) -> LandedCost:
+        """`candidate` is a number of the tender's `Scopes`, and `costs` go to `LandedCost.of`."""
+        for name, rates in self._surcharges.items():
+            per_spend, per_unit, per_award = (column.item(candidate) for column in rates)
+            costs[name] = per_spend * spend + per_unit * quantity + per_award
+        return LandedCost.of(self._buyer, quantity, spend=spend, **costs)
 
 
 def decimals_for(rivals: Sequence[LandedCost]) -> int:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from procure_ray.model.explanation import PriceToWin
+from procure_ray.model.explanation import LineWorth, PriceToWin
 from procure_ray.model.instance import Instance
 from procure_ray.model.tables.bid_table import Breaks
 from procure_ray.reports import wording
@@ -95,7 +95,7 @@ def target(bid: PriceToWin, currency: str | None) -> Target:
     if bid.cut is None:
         return Target("No price would do" if bid.status == "exact" else "None was found")
     if (price := winning_bid(bid)) is None:
-        return Target("A tie at best")
+        return Target("A tie at best" if bid.status == "exact" else "None was found")
     shown = f"{wording.exact_price(price)} {bid.currency or currency or ''}".rstrip()
     cut = wording.percent(winning_cut(bid), _CUT_DECIMALS - 2)
     if bid.status == "at_most":
@@ -103,3 +103,13 @@ def target(bid: PriceToWin, currency: str | None) -> Target:
     if bid.status == "at_least":
         return Target(f"at most {shown}", f"at least {cut}")
     return Target(shown, cut)
+
+
+def worth_text(worth: LineWorth) -> str:
+    """What one more line takes off the objective. A range is rounded outward."""
+    if worth.most is None:
+        return "Not worked out"
+    if worth.exact or not worth.most:
+        return wording.money(worth.most) if worth.most else "Nothing"
+    least, most = round_down(worth.least, 2), wording.money(round_up(worth.most, 2))
+    return f"between {wording.money(least)} and {most}" if least else f"at most {most}"

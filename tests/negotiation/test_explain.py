@@ -7,7 +7,7 @@ import pytest
 import procure_ray
 from procure_ray import files
 from procure_ray.engine.executor import InProcess, Interrupted
-from procure_ray.engine.explain import answer, explain, solves
+from procure_ray.engine.explain import answer, cuts, explain
 from procure_ray.model.change.overrides import Overrides
 from procure_ray.model.errors import InfeasibleError, InputError
 from procure_ray.model.explanation import Question
@@ -167,7 +167,7 @@ def test_figures_that_are_not_proved_are_marked(monkeypatch):
     unproved = procure_ray.solve(tender).model_copy(update={"optimal": False})
     found = explain(tender, result=unproved, every_price=True)
     assert (found.rules[0].status, found.find("B", "P").status) == ("at_most", "at_least")
-    monkeypatch.setattr(solves, "_MOST_SOLVES", 1)
+    monkeypatch.setattr(cuts, "_MOST_RANGES", 1)
     assert explain(tender, "B", "P").bids[0].status == "at_most"
 
 

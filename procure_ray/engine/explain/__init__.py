@@ -1,7 +1,7 @@
 """Why an award is as it is: each bid's rank and price to win, and what each rule costs.
 
 Where nothing ties items together, `items` finds every price to win from each item's own knapsack.
-Under rules, fixed costs or rebates, `solves` finds one by solving the whole tender again.
+Under rules, fixed costs, rebates or lines, `cuts` finds one by solving the whole tender again.
 """
 
 from collections.abc import Mapping
@@ -28,13 +28,14 @@ def explain(
     result: Result | None = None,
     overrides: Overrides | Mapping[str, Any] | None = None,
     every_price: bool = False,
+    extra_lines: bool = False,
     time_limit: float | None = None,
     ray: bool = False,
 ) -> Explanation:
     """Each bid's rank and price to win, and what each rule costs.
 
     A bid's `cut` is the least share off all its supplier's prices for the item at which a
-    cheapest award gives it some. Under rules, fixed costs or rebates each cut takes several
+    cheapest award gives it some. Under rules, fixed costs, rebates or lines each cut takes several
     solves, so it is worked out only for the bids that are named, or with `every_price`.
 
     Args:
@@ -44,6 +45,7 @@ def explain(
         result: The award to explain, with its overrides. By default the tender is solved first.
         overrides: A scenario to solve, where no result is given.
         every_price: Work out every cut, however many solves that takes.
+        extra_lines: Also find what one more line is worth at each plant, or at `supplier`'s.
         time_limit: Seconds for each figure that needs a solve. Its `status` then marks a bound.
         ray: Spread the work over Ray. The answer is the same.
 
@@ -63,7 +65,7 @@ def explain(
     if result is not None and overrides is not None:
         raise InputError("a result has its own overrides; give one or the other")
     asked = {"supplier": supplier, "item": item, "every_price": every_price}
-    question = parse(Question, asked | {"time_limit": time_limit})
+    question = parse(Question, asked | {"extra_lines": extra_lines, "time_limit": time_limit})
     scenario = None if overrides is None else parse(Overrides, overrides, "overrides")
     with executor_for(ray) as executor:
         return answer(instance, question, executor, result=result, overrides=scenario)
@@ -97,4 +99,5 @@ def answer(
         rules=tuple(explainer.rule_costs()),
         bids=tuple(explainer.prices_to_win()),
         curves=tuple(explainer.curves()),
+        extra_lines=tuple(explainer.extra_lines()),
     )

@@ -8,13 +8,14 @@ import numpy as np
 
 from procure_ray.buyer.market import Market
 from procure_ray.engine.executor import Executor, InProcess, never
-from procure_ray.engine.explain import solves
+from procure_ray.engine.explain import cuts, solves
 from procure_ray.engine.explain.items import item_tasks, standings
 from procure_ray.model.errors import InputError
-from procure_ray.model.explanation import PriceCurve, PriceToWin, Question, RuleCost
+from procure_ray.model.explanation import LineWorth, PriceCurve, PriceToWin, Question, RuleCost
 from procure_ray.model.instance import Instance, plant_pairs
 from procure_ray.model.result import Result
-from procure_ray.reports.landed import LandedCost
+from procure_ray.model.tables import Due
+from procure_ray.reports.landed import LandedCost, Landing
 from procure_ray.reports.winning import Notation, notations
 
 _CURVE_POINTS = 80
@@ -38,11 +39,11 @@ class _Standing(NamedTuple):
     cut: float
     """For a loser, where items are separate. It is infinite if no price would do."""
 
-    def target(self) -> tuple[solves.Cut, float | None]:
+    def target(self) -> tuple[cuts.Cut, float | None]:
         if self.cut == math.inf:
-            return solves.Cut(None, "exact"), None
+            return cuts.Cut(None, "exact"), None
         below = self.notation.below(self.landed.price, self.cut)
-        return solves.Cut(self.cut, "exact"), next(below, None)
+        return cuts.Cut(self.cut, "exact"), next(below, None)
 
     def costs(self) -> dict[str, Any]:
         """As fields of a `PriceToWin`."""
@@ -51,6 +52,8 @@ class _Standing(NamedTuple):
             "unit_ordering_cost": _tidy(self.landed.ordering),
             "unit_extra_cost": _tidy(self.landed.extra),
             "unit_lateness_cost": _tidy(self.landed.lateness),
+            "unit_paid_adjustments": _tidy(self.landed.adjustments),
+            "unit_preference_cost": _tidy(self.landed.preference),
             "currency": self.notation.currency,
         }
 
@@ -68,7 +71,10 @@ class Explainer:
             or not market.meets_demand(self._lots).all()
         ):
             raise InputError("the result is not an award of this tender")
-        self.separate = not tender.rules and not market.has_supplier_terms
+        with_offers = set(tender.offers.names("supplier"))
+        self._plants = [row.id for row in tender.suppliers if row.lines and row.id in with_offers]
+        """Those that book lines."""
+        self.separate = not (tender.rules or market.has_supplier_terms or self._plants)
         self._suppliers = [supplier.id for supplier in tender.suppliers]
 
     def rule_costs(self) -> list[RuleCost]:
@@ -82,15 +88,24 @@ class Explainer:
         tasks = [solves.RuleTask(tender, result, rule, limit) for rule in range(len(tender.rules))]
         return self._solved(solves.rule_cost, tasks)
 
+    def extra_lines(self) -> list[LineWorth]:
+        question = self._question
+        tasks = [
+            solves.LineTask(self._tender, self._result, plant, question.time_limit)
+            for plant in self._plants
+            if question.extra_lines and question.supplier in (None, plant)
+        ]
+        return self._solved(solves.line_worth, tasks)
+
     def prices_to_win(self) -> Iterator[PriceToWin]:
         won = {(award.supplier, award.item) for award in self._result.awards}
         figures = self._standings()
         targets = self._targets({pair: row for pair, row in figures.items() if pair not in won})
-        targets |= dict.fromkeys(won, (solves.Cut(0.0, "exact"), None))
+        targets |= dict.fromkeys(won, (cuts.Cut(0.0, "exact"), None))
         bidders = {item: row.bidders for (_, item), row in figures.items()}
         for pair in self._priced_pairs():
             row = figures.get(pair)
-            unknown = solves.Cut(None, "not_computed" if row else "exact")
+            unknown = cuts.Cut(None, "not_computed" if row else "exact")
             (cut, status), winning_bid = targets.get(pair, (unknown, None))
             price = _tidy(row.landed.price) if row else None
             yield PriceToWin(
@@ -110,14 +125,14 @@ class Explainer:
 
     def _targets(
         self, losers: dict[_Pair, _Standing]
-    ) -> dict[_Pair, tuple[solves.Cut, float | None]]:
+    ) -> dict[_Pair, tuple[cuts.Cut, float | None]]:
         """The least cut and the winning bid of those for whom they are to be worked out."""
         if self.separate:
             return {pair: row.target() for pair, row in losers.items()}
         if not (self._question.names_bids or self._question.every_price):
             return {}
         tasks = [self._cut_task(pair, row) for pair, row in losers.items()]
-        return dict(zip(losers, self._solved(solves.least_cut_and_bid, tasks), strict=True))
+        return dict(zip(losers, self._solved(cuts.least_cut_and_bid, tasks), strict=True))
 
     def curves(self) -> Iterator[PriceCurve]:
         market, listing = self._market, self._market.listing
@@ -154,18 +169,23 @@ class Explainer:
         tasks = list(item_tasks(market, np.flatnonzero(market.items_with(asked)), lots, wanted))
         executor = self._executor if len(tasks) > 1 else InProcess()
         figures, buyer, written = {}, self._tender.buyer, notations(self._tender)
+        landing = Landing(self._tender)
         for found in executor.map(standings, tasks, never):
             columns = (column.tolist() for column in found)
             for by, at, rank, bidders, offer, count, spend, late, cut in zip(*columns, strict=True):
                 item, name = market.items[at], self._suppliers[by]
                 if self._asks(name, item.id):
-                    landed = LandedCost.of(
-                        buyer,
-                        quantity := item.quantity(count),
+                    quantity, penalty = (
+                        item.quantity(count),
+                        Due.of(buyer, item).shortage_penalty or 0,
+                    )
+                    landed = landing.cost(
+                        market.candidates.item(offer) if self._tender.adjustments else None,
+                        quantity,
                         spend=spend,
                         ordering_cost=float(market.listing.ordering_cost[offer]),
                         extra_cost=float(market.listing.extra_cost[offer]) * count,
-                        shortage_cost=(buyer.shortage_penalty or 0.0) * item.lot_size * late,
+                        shortage_cost=penalty * item.lot_size * late,
                     )
                     key = name, item.id, market.source.variant(offer)
                     notation = written.get(key, Notation())
@@ -181,13 +201,13 @@ class Explainer:
         asked = (pair for pair in pairs if self._asks(*pair))
         return sorted(asked, key=lambda pair: (items[pair[1]], suppliers[pair[0]]))
 
-    def _cut_task(self, pair: _Pair, row: _Standing) -> solves.CutTask:
+    def _cut_task(self, pair: _Pair, row: _Standing) -> cuts.CutTask:
         market, result = self._market, self._result
         offers = market.offers_of([item.id for item in market.items].index(pair[1]))
         own = market.source.take(
             offers[market.supplier_of[offers] == self._suppliers.index(pair[0])]
         )
-        return solves.CutTask(
+        return cuts.CutTask(
             self._tender, pair[0], pair[1], own, result.objective, result.optimal,
             self._question.time_limit, solves.allocations(result), row.landed.price, row.notation,
         )  # fmt: skip
@@ -195,7 +215,7 @@ class Explainer:
     def _solved(self, solve: Callable[[_Task], _Figure], tasks: Sequence[_Task]) -> list[_Figure]:
         tender = self._tender
         small = not tender.offers and len(tasks) * len(self._lots) < _SMALL_WORK
-        executor = InProcess() if small or len(tasks) == 1 else self._executor
+        executor = InProcess() if small or len(tasks) <= 1 else self._executor
         return executor.map(solve, tasks, never)
 
 
