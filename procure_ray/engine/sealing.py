@@ -6,13 +6,15 @@ each range is priced once for every period that it could be, until nothing is la
 
 import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
 from procure_ray.model.change.overrides import BuyerOverrides, Overrides
-from procure_ray.model.errors import TooLargeError
+from procure_ray.model.errors import InputError, Problem, TooLargeError
 from procure_ray.model.instance import Instance
+from procure_ray.model.tables import Due, Item
 from procure_ray.model.tables.sealed import MAX_CURVE_CELLS, MAX_DECIMALS, SealedBid, pack_curve
 from procure_ray.numeric.arrays import Floats, Ints
 from procure_ray.supplier.plant.source import PlantSource
@@ -33,56 +35,96 @@ def seal(
     """A sealed bid for each offer that allows some quantity of an item with a demand.
 
     Args:
-        tender: The offers, the items and the early due period. Nothing else in it counts.
+        tender: The offers, the items and their early due periods. Nothing else in it counts.
         headroom: Also price this share more than the demand; 0.2 is 20% more.
         disclose_time: Tell each offer's processing time, which `time` rules need.
         on_progress: Called with the offers done and their number.
 
     Raises:
+        InputError: A supplier has `lines`.
         TooLargeError: An offer has too many quantities to price them all.
     """
-    early = tender.buyer.early_due_period or 0
+    if problems := list(_with_lines(tender)):
+        raise InputError(problems)
     # With a surplus, a minimum order above the demand is priced too.
-    scenario = Overrides(buyer=BuyerOverrides(allow_surplus=True), demand_factor=1.0 + headroom)
+    buyer = BuyerOverrides(allow_surplus=True)
+    scenario = Overrides(buyer=buyer, demand_factor=1.0 + headroom, rules=(), adjustments=())
     widened = scenario.apply(tender)
-    items = [item for item in widened.items if item.demand]
-    sources: dict[int, PlantSource] = {}
-
-    def source_for(late: int) -> PlantSource:
-        if late not in sources:
-            buyer = widened.buyer.model_copy(update={"late_due_period": late})
-            sources[late] = PlantSource.of(widened.model_copy(update={"buyer": buyer}), items)
-        return sources[late]
-
-    names, listing = source_for(early).names, source_for(early).listing
-    offers = np.arange(len(names))
-    seconds = source_for(early).effort(offers, listing.smallest, listing.largest).whole_range
-    for offer in offers[seconds > _MOST_SECONDS]:
-        raise _too_many(*names[offer])
+    by_period = defaultdict(list)
+    for item in (item for item in widened.items if item.demand):
+        by_period[Due.of(tender.buyer, item).early_due_period or 0].append(item)
+    plants = [_Plants(widened, items, early) for early, items in by_period.items()]
+    offers = [(plant, offer) for plant in plants for offer in plant.offers()]
     bids = []
-    for offer, (supplier, item) in enumerate(names):
-        _, good, terms = tender.find(supplier, item)
-        lot, first, last = int(good.lot_size), listing.smallest[offer], listing.largest[offer]
-        spend, *overdue = _curves(map(source_for, itertools.count(early)), offer)
-        decimals, money = _fixed_point(spend, supplier, item)
-        bid = SealedBid(
-            supplier=supplier,
-            item=item,
-            min_quantity=int(first) * lot,
-            max_quantity=int(last) * lot,
-            lot_size=lot,
-            demand=int(good.demand) if terms.max_quantity // lot > last else None,
-            early_due_period=early,
-            last_period=early + len(overdue),
-            ordering_cost=terms.ordering_cost,
-            processing_time=terms.processing_time if disclose_time else None,
-            decimals=decimals,
-            curve=pack_curve(np.array([money, *(row.astype(np.int64) for row in overdue)])),
-        )
-        bids.append(bid)
+    for plant, offer in offers:
+        bids.append(_sealed(tender, plant, offer, disclose_time))
         if on_progress:
-            on_progress(len(bids), len(names))
+            on_progress(len(bids), len(offers))
     return bids
+
+
+def _with_lines(tender: Instance) -> Iterator[Problem]:
+    for number, row in enumerate(tender.suppliers, 1):
+        if row.lines:
+            message = (
+                f"{row.id!r} cannot seal a bid, since its prices depend on when each order has a "
+                "line, and a sealed bid is priced for period 1 alone; send the buyer the offers "
+                "themselves, fill in the request's prices, or leave out lines"
+            )
+            yield Problem(message, "suppliers", number, "lines")
+
+
+class _Plants:
+    """The offers for items that have one early due period, under any late one."""
+
+    def __init__(self, tender: Instance, items: Sequence[Item], early: int) -> None:
+        self._tender, self._items, self.early = tender, items, early
+        self._sources: dict[int, PlantSource] = {}
+
+    def due_by(self, late: int) -> PlantSource:
+        if late not in self._sources:
+            due = {"early_due_period": self.early, "late_due_period": late, "last_period": None}
+            tender = self._tender.model_copy(
+                update={"buyer": self._tender.buyer.model_copy(update=due)}
+            )
+            unstated = dict.fromkeys(("early_due_period", "late_due_period"))
+            items = [item.model_copy(update=unstated) for item in self._items]
+            self._sources[late] = PlantSource.of(tender, items)
+        return self._sources[late]
+
+    def offers(self) -> range:
+        """Raises a `TooLargeError` if any would take too long."""
+        source = self.due_by(self.early)
+        every, listing = np.arange(len(source.names)), source.listing
+        seconds = source.effort(every, listing.smallest, listing.largest).whole_range
+        for offer in every[seconds > _MOST_SECONDS]:
+            raise _too_many(*source.names[offer])
+        return range(len(every))
+
+
+def _sealed(tender: Instance, plants: _Plants, offer: int, disclose_time: bool) -> SealedBid:
+    early, source = plants.early, plants.due_by(plants.early)
+    supplier, item = source.names[offer]
+    _, good, terms = tender.find(supplier, item)
+    first, last = source.listing.smallest[offer], source.listing.largest[offer]
+    spend, *overdue = _curves(map(plants.due_by, itertools.count(early)), offer)
+    decimals, money = _fixed_point(spend, supplier, item)
+    lot = int(good.lot_size)
+    return SealedBid(
+        supplier=supplier,
+        item=item,
+        min_quantity=int(first) * lot,
+        max_quantity=int(last) * lot,
+        lot_size=lot,
+        demand=int(good.demand) if terms.max_quantity // lot > last else None,
+        early_due_period=early,
+        last_period=early + len(overdue),
+        ordering_cost=terms.ordering_cost,
+        processing_time=terms.processing_time if disclose_time else None,
+        decimals=decimals,
+        curve=pack_curve(np.array([money, *(row.astype(np.int64) for row in overdue)])),
+        attributes=terms.attributes,
+    )
 
 
 def _curves(sources: Iterator[PlantSource], offer: int) -> list[Floats]:

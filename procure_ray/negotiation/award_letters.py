@@ -14,6 +14,11 @@ from procure_ray.reports import wording
 from procure_ray.reports.lines import AwardLine
 from procure_ray.reports.money import Entry, Printed, apportion
 
+_BOOKINGS = (
+    "Each order has one of your lines for all the periods booked, and is priced for its start. "
+    "Your lines are taken to be alike: the numbers show one way in which all the orders fit."
+)
+
 
 def award_sheet(
     instance: Instance,
@@ -81,13 +86,18 @@ def _letter(letters: Correspondence, supplier: str) -> bytes:
     mixed = len({entry.currency for entry in ordered}) > 1
     has_ordering = any(entry.ordering_cost for entry in ordered)
     decimals = decimals_of((entry.price for entry in ordered), least=2)
+    plants = (plant for plant in letters.report.schedules if plant.supplier == supplier)
+    booked = {booking.item: booking for plant in plants for booking in plant.bookings}
     lines: list[dict[str, Entry]] = []
     for entry in ordered:
         award, code = entry.line.award, entry.currency
+        booking = booked.get(award.item)
         lines.append(
             letters.item_cells(award.item)
             | {
                 "Variant": award.variant,
+                "Your line": Printed(booking.line) if booking else None,
+                "Periods booked": wording.periods(booking.start, booking.end) if booking else None,
                 "Delivery": _delivery(entry.line),
                 "Currency": code if mixed else None,
                 "Quantity": Printed(award.quantity, decimals_of([award.quantity])),
@@ -111,7 +121,11 @@ def _letter(letters: Correspondence, supplier: str) -> bytes:
         [f"Thank you for your bid. We are pleased to award you {count}, as set out below."],
         lines,
         list(_totals(letters, supplier, ordered)),
-        [("Notes that came with your bid", seller.bid_notes), ("About the amounts", remarks)],
+        [
+            ("Notes that came with your bid", seller.bid_notes),
+            ("About the bookings", [_BOOKINGS] if booked else []),
+            ("About the amounts", remarks),
+        ],
     )
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import islice
 from typing import Any
 
@@ -20,6 +20,7 @@ from procure_ray.model.read.draft import ROWS
 from procure_ray.model.result import Result
 from procure_ray.model.tables import SealedBid, columns_of
 from procure_ray.model.tables.bid_table import IN_THE_BIDS_CURRENCY
+from procure_ray.model.tables.rules import Scoped
 from procure_ray.negotiation.currency import currencies_of
 
 _Row = dict[str, Any]
@@ -33,6 +34,7 @@ _TABLES = (
     "discounts",
     "currencies",
     "rules",
+    "adjustments",
 )
 """In the order in which their changes are listed."""
 _MAIN_FIGURES = {
@@ -40,6 +42,7 @@ _MAIN_FIGURES = {
     "bids": ("unit_price",),
     "discounts": ("rate", "amount"),
     "currencies": ("rate",),
+    "adjustments": ("rate",),
 }
 _MONEY = {
     name for row in ROWS.values() for name, own in columns_of(row).items() if own.kind is Kind.MONEY
@@ -89,7 +92,10 @@ def award_changes(old: Result, new: Result) -> AwardChanges:
     for key in sorted(before.keys() | after.keys(), key=lambda key: (*key[:2], key[2] or "")):
         was, now = before.get(key), after.get(key)
         same = was and now and math.isclose(was.unit_price, now.unit_price, rel_tol=1e-12)
-        if not (was and now and same and was.quantity == now.quantity):
+        starts = (was.start, now.start) if was and now else (None, None)
+        # A result of an earlier release states no start.
+        is_moved = None not in starts and starts[0] != starts[1]
+        if is_moved or not (was and now and same and was.quantity == now.quantity):
             line = AwardChange(
                 item=key[0],
                 supplier=key[1],
@@ -98,6 +104,8 @@ def award_changes(old: Result, new: Result) -> AwardChanges:
                 quantity_after=now.quantity if now else 0,
                 unit_price_before=was.unit_price if was else None,
                 unit_price_after=now.unit_price if now else None,
+                start_before=starts[0] if is_moved else None,
+                start_after=starts[1] if is_moved else None,
             )
             lines.append(line)
     won, wins = ({award.supplier for award in result.awards} for result in (old, new))
@@ -106,6 +114,10 @@ def award_changes(old: Result, new: Result) -> AwardChanges:
         procurement_cost_after=new.procurement_cost,
         objective_before=old.objective,
         objective_after=new.objective,
+        preference_cost_before=old.preference_cost,
+        preference_cost_after=new.preference_cost,
+        penalty_cost_before=old.penalty_cost,
+        penalty_cost_after=new.penalty_cost,
         new_winners=tuple(sorted(wins - won)),
         former_winners=tuple(sorted(won - wins)),
         lines=tuple(lines),
@@ -151,8 +163,14 @@ def _changes(old: Instance, new: Instance) -> Iterator[_Row]:
 
 def _rows(tender: Instance, table: str) -> Iterator[_Row]:
     for index, row in enumerate(getattr(tender, table)):
-        fields = {name: list(value) if isinstance(value, tuple) else value for name, value in row}
-        yield fields | {"name": row.label(index)} if table == "rules" else fields
+        fields = {name: _as_data(value) for name, value in row}
+        yield fields | {"name": row.label(index)} if isinstance(row, Scoped) else fields
+
+
+def _as_data(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {name: _as_data(entry) for name, entry in value.items()}
+    return list(value) if isinstance(value, tuple) else value
 
 
 def _table_changes(table: str, old: Iterable[_Row], new: Iterable[_Row]) -> Iterator[_Row]:
@@ -195,10 +213,22 @@ def _in_words(table: str, row: _Row) -> str:
 
 
 def _changed_fields(where: _Row, was: _Row, now: _Row) -> Iterator[_Row]:
+    was, now = _by_entry(was), _by_entry(now)
     for field in was | now:
         before, after = was.get(field), now.get(field)
         if before != after and {repr(before), repr(after)} != {"None", "False"}:
             yield where | {"kind": "changed", "field": field, "before": before, "after": after}
+
+
+def _by_entry(row: _Row) -> _Row:
+    """The row with each attribute or condition as a field of its own: `attributes.plant`."""
+    fields = {}
+    for field, value in row.items():
+        if isinstance(value, Mapping):
+            fields |= {f"{field}.{name}": entry for name, entry in value.items()}
+        else:
+            fields[field] = value
+    return fields
 
 
 def _sealed_changes(where: _Row, was: _Row, now: _Row) -> Iterator[_Row]:

@@ -1,4 +1,10 @@
-"""Each bidder's letter of feedback: what it won and, if the buyer chooses, how near it came."""
+"""Each bidder's letter of feedback: what it won and, if the buyer chooses, how near it came.
+
+A letter must not give away the buyer's policy. So its words are the same for every tender, and
+its prices are the bidder's own, before any adjustment. The rank and the cut both count all
+adjustments: were a preference in only one of them, a bidder that ranked first could read it off
+its cut. As it is, any letter could as well have come from other prices of its rivals.
+"""
 
 import math
 from typing import get_args
@@ -15,8 +21,8 @@ from procure_ray.reports.winning import winning_bid
 from procure_ray.reports.wording import counted
 
 _RANK = (
-    "Rank 1 is the lowest cost to us for one unit: the price and any cost per order, with our own "
-    "costs such as freight or late delivery. The first in rank does not always win."
+    "Rank 1 is the best bid for one unit as we weigh it: the price and any cost per order, with "
+    "anything else that we count, such as late delivery. The first in rank does not always win."
 )
 _CUT = (
     "The cut is the share off all your prices for the item at which you would have won some of "

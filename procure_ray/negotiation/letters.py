@@ -1,7 +1,8 @@
 """What award letters and feedback share: who writes to whom, and the supplier's own bids.
 
 A letter is built from its supplier's own rows alone. It holds no plant's costs or production,
-and none of the buyer's own figures: weights, penalties, extra and fixed costs, current prices.
+and none of the buyer's own figures: weights, penalties, extra and fixed costs, current prices,
+incumbents, rules and adjustments. Of all attributes it shows only the item's site.
 """
 
 import datetime
@@ -15,6 +16,7 @@ from procure_ray.model.errors import InputError
 from procure_ray.model.fields import Description, Record, Text
 from procure_ray.model.instance import Instance
 from procure_ray.model.result import Result
+from procure_ray.negotiation.sites import sites
 from procure_ray.reports.money import Entry, Printed
 from procure_ray.reports.summary import AwardReport
 from procure_ray.reports.wording import plain
@@ -36,6 +38,11 @@ class Letterhead(Record):
     date: datetime.date | None = Field(None, description="The letter's date; by default today.")
     terms: tuple[Description, ...] = Field(
         (), max_length=100, description="Paragraphs to add, such as payment and delivery terms."
+    )
+    site: Text | None = Field(
+        None,
+        description="The attribute of items that names each line's site, or none. By default, "
+        "those called site, plant, location, ship to and the like.",
     )
 
     @field_validator("terms", mode="before")
@@ -61,6 +68,7 @@ class Correspondence:
         self.report = AwardReport(instance, result)
         self.tender, self.result = self.report.tender, result
         self._reference, self._head = reference, letterhead or Letterhead()
+        self._sites = sites(instance, self._head.site)
         self._rates = {row.id: row.rate for row in self.tender.currencies}
         try:
             self.lines = self.report.lines
@@ -82,7 +90,12 @@ class Correspondence:
 
     def item_cells(self, name: str) -> dict[str, Entry]:
         item = self.tender.item(name)
-        return {"Item": item.id, "Description": item.description, "Unit": item.unit}
+        return {
+            "Item": item.id,
+            "Description": item.description,
+            "Site": self._sites.get(item.id),
+            "Unit": item.unit,
+        }
 
     def write(
         self,

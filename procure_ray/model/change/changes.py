@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field, JsonValue
 
-from procure_ray.model.fields import Record, Report, ReportedUnits, Text
+from procure_ray.model.fields import Open, Record, Report, ReportedUnits, Text, omitted
 
 TableName = Literal[
     "buyer",
@@ -16,6 +16,7 @@ TableName = Literal[
     "discounts",
     "currencies",
     "rules",
+    "adjustments",
 ]
 
 
@@ -24,7 +25,7 @@ class Correction(Record):
 
     table: TableName
     row: int | None = Field(None, strict=True, ge=1, description="From 1; none for the buyer.")
-    field: Text
+    field: Text = Field(description="Its name, or one entry of it, such as attributes.plant.")
     value: JsonValue = Field(
         description="null clears it. Text is read as a number, flag or list where one is due."
     )
@@ -33,7 +34,7 @@ class Correction(Record):
 class Change(Report):
     """A row that was added or removed, or one field that changed."""
 
-    table: TableName
+    table: Open[TableName]
     key: str = Field(description="The row in words, such as 'S01, P001, from 100'.")
     kind: Literal["added", "removed", "changed"]
     supplier: str | None = None
@@ -54,7 +55,7 @@ class TenderChanges(Report):
 
 
 class AwardChange(Report):
-    """One line of the award whose quantity or price differs."""
+    """One line of the award whose quantity, price or booking differs."""
 
     supplier: str
     item: str
@@ -63,6 +64,8 @@ class AwardChange(Report):
     quantity_after: ReportedUnits
     unit_price_before: float | None
     unit_price_after: float | None
+    start_before: int | None = omitted(None, "With start_after, only where a booking has moved.")
+    start_after: int | None = omitted(None, "The first period of the booking.")
 
 
 class AwardChanges(Report):
@@ -72,6 +75,10 @@ class AwardChanges(Report):
     procurement_cost_after: float
     objective_before: float
     objective_after: float
+    preference_cost_before: float = omitted(0.0, "The adjustments that are not paid.")
+    preference_cost_after: float = omitted(0.0, "The same, of the later result.")
+    penalty_cost_before: float = omitted(0.0, "For the soft rules that gave way. Not paid.")
+    penalty_cost_after: float = omitted(0.0, "The same, of the later result.")
     new_winners: tuple[str, ...]
     former_winners: tuple[str, ...]
     lines: tuple[AwardChange, ...]
