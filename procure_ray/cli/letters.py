@@ -24,6 +24,7 @@ _FLAGS = (
     flag("signatory", str | None, "Who signs.", _PANEL),
     flag("date", str | None, "As in 2026-03-31.", _PANEL),
     flag("terms", list[str] | None, "A paragraph, such as payment terms. May be repeated.", _PANEL),
+    flag("site", str | None, "The items' attribute that names their site, or none.", _PANEL),
 )
 
 

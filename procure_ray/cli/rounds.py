@@ -264,6 +264,12 @@ def _print_changes(found: "TenderChanges") -> None:
 def _print_award_changes(award: "AwardChanges", limit: int, currency: str | None = None) -> None:
     before, after = award.procurement_cost_before, award.procurement_cost_after
     out.print(f"You pay {money(before)} -> {amount(after, currency)} ({after - before:+,.2f}).")
+    for label, was, now in (
+        ("Preferences", award.preference_cost_before, award.preference_cost_after),
+        ("Penalties", award.penalty_cost_before, award.penalty_cost_after),
+    ):
+        if was or now:
+            out.print(f"{label}, not paid: {money(was)} -> {amount(now, currency)}.")
     for label, names in (("New", award.new_winners), ("Former", award.former_winners)):
         if names:
             out.print(f"{label} winners: {', '.join(names)}", soft_wrap=True)
@@ -276,10 +282,14 @@ def _print_award_changes(award: "AwardChanges", limit: int, currency: str | None
             )
         )
         key = ", ".join(filter(None, (line.supplier, line.item, line.variant)))
-        out.print(f"awards: {key}: {' -> '.join(sides)}", soft_wrap=True)
+        moved = f"; starts in period {line.start_before} -> {line.start_after}"
+        what = " -> ".join(sides) + (moved if line.start_after else "")
+        out.print(f"awards: {key}: {what}", soft_wrap=True)
 
 
 def _shown(value: object) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{end} {_shown(bound)}" for end, bound in value.items())
     if isinstance(value, list):
         return "|".join(map(_shown, value)) or "none"
     return f"{value:,.10g}" if isinstance(value, float) else "none" if value is None else str(value)

@@ -50,9 +50,13 @@ def seal(
     buyer = BuyerOverrides(allow_surplus=True)
     scenario = Overrides(buyer=buyer, demand_factor=1.0 + headroom, rules=(), adjustments=())
     widened = scenario.apply(tender)
-    by_period = defaultdict(list)
-    for item in (item for item in widened.items if item.demand):
-        by_period[Due.of(tender.buyer, item).early_due_period or 0].append(item)
+    # Items are priced together where they share an early due period, which is then the buyer's.
+    unstated = dict.fromkeys(("early_due_period", "late_due_period"))
+    undated = tuple(item.model_copy(update=unstated) for item in widened.items)
+    widened, by_period = widened.model_copy(update={"items": undated}), defaultdict(list)
+    for stated, item in zip(tender.items, undated, strict=True):
+        if item.demand:
+            by_period[Due.of(tender.buyer, stated).early_due_period or 0].append(item)
     plants = [_Plants(widened, items, early) for early, items in by_period.items()]
     offers = [(plant, offer) for plant in plants for offer in plant.offers()]
     bids = []
@@ -84,12 +88,9 @@ class _Plants:
     def due_by(self, late: int) -> PlantSource:
         if late not in self._sources:
             due = {"early_due_period": self.early, "late_due_period": late, "last_period": None}
-            tender = self._tender.model_copy(
-                update={"buyer": self._tender.buyer.model_copy(update=due)}
-            )
-            unstated = dict.fromkeys(("early_due_period", "late_due_period"))
-            items = [item.model_copy(update=unstated) for item in self._items]
-            self._sources[late] = PlantSource.of(tender, items)
+            buyer = self._tender.buyer.model_copy(update=due)
+            tender = self._tender.model_copy(update={"buyer": buyer})
+            self._sources[late] = PlantSource.of(tender, self._items)
         return self._sources[late]
 
     def offers(self) -> range:

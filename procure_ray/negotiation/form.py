@@ -28,7 +28,7 @@ def _asked(model: type[Row], first: str) -> dict[str, str]:
     return {name: helps[name] for name in first.split()} | helps
 
 
-ASKED = ("item", "description", "unit", "demand")
+ASKED = ("item", "description", "unit", "demand", "early_due_period")
 """The columns of `BIDS` that the buyer fills in."""
 BID_HELP = _asked(
     Bid, "min_quantity unit_price max_quantity lead_time pack_size ordering_cost pricing currency"
@@ -43,9 +43,16 @@ COVER = _layout(
     tender=Kind.TEXT,
     bid_currency=Kind.TEXT,
 )
-ITEMS = _layout("items", "item demand", "description unit lot_size")
+ITEMS = _layout("items", "item demand", "description unit early_due_period lot_size")
 BIDS = _layout("bids", "item unit_price", " ".join((*ASKED, *BID_HELP, "supplier")))
 DISCOUNTS = _layout("discounts", "min", " ".join((*DISCOUNT_HELP, "supplier")))
+ATTRIBUTES = _layout(
+    "attributes",
+    "attribute kind",
+    "allowed_value",
+    **dict.fromkeys(("attribute", "kind", "allowed_value"), Kind.TEXT),
+)
+"""What the buyer asks of every bid. A request has this sheet only if it asks for any."""
 NOTES = "notes"
 """The sheet for a supplier's conditions, which is free text."""
 
@@ -58,6 +65,9 @@ COVER_HELP = {
     "fixed_cost": "Optional: what you charge once if you win anything.",
     "bid_currency": "The currency of all your prices, such as EUR. Left empty, it is the buyer's.",
 }
+DUE_HELP = {"early_due_period": "Deliveries of this item are due by this period."}
+NUMBER_HELP = "Required, once for each item that you price: a number. Money is the buyer's."
+CHOICE_HELP = "Required, once for each item that you price: one of the values in the list."
 UNNAMED_HELP = "Enter your company's name."
 STEPS = (
     "State the currency of your prices above, beside bid_currency.",
@@ -66,7 +76,10 @@ STEPS = (
     "Enter any rebates across items in the sheet discounts: one row for each tier.",
     "Write any conditions, such as how long your prices hold, in the sheet notes.",
     "Send back this workbook. It replaces all your earlier prices for this tender.",
-    "With a cost model of your plant, you can instead run: procure bid THIS_FILE PLANT -o BID",
+)
+ATTRIBUTES_STEP = "With each price, fill in the columns that the sheet attributes lists."
+SEALING_STEP = (
+    "With a cost model of your plant, you can instead run: procure bid THIS_FILE PLANT -o BID"
 )
 _HELP_BEFORE_BID_CURRENCY = (
     "The buyer's. Prices are in it unless a row says otherwise.",
@@ -75,6 +88,7 @@ _HELP_BEFORE_BID_CURRENCY = (
 PRINTED = frozenset(
     (
         *(*COVER_HEADINGS, *COVER_HELP.values(), UNNAMED_HELP, *STEPS, NOTES_HEADING),
+        *(*DUE_HELP.values(), NUMBER_HELP, CHOICE_HELP, ATTRIBUTES_STEP, SEALING_STEP),
         *(*BID_HELP.values(), *DISCOUNT_HELP.values(), *_HELP_BEFORE_BID_CURRENCY),
     )
 )

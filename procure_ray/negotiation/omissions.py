@@ -2,11 +2,13 @@
 
 from collections.abc import Collection, Iterable, Iterator
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 from procure_ray.model.errors import COST_NOT_READ, Problem, suggest
-from procure_ray.model.instance import Instance, plant_pairs
+from procure_ray.model.instance import Instance, plant_pairs, scopes_of
 from procure_ray.model.tables import Bid, columns_of
+from procure_ray.negotiation.buyers_own import buyers_attributes
 from procure_ray.negotiation.currency import currencies_of
 from procure_ray.reports.wording import counted, plain, some
 
@@ -45,6 +47,7 @@ class Omissions:
             *self._of_supplier(supplier, was, now),
             *self._dropped_terms(supplier, was, now),
             *self._of_sums(supplier, now),
+            *self._of_attributes(supplier),
         ):
             yield Problem(message, place=place, code=CHANGED)
         for field, message in self._lacking(supplier, was, now):
@@ -65,6 +68,37 @@ class Omissions:
             yield f"{supplier!r} no longer bids for {_listed(gone)}"
         if lost := [item for item in was if item not in now and _states(was[item], "extra_cost")]:
             yield f"your extra cost for {_listed(lost)} goes with the price list of {supplier!r}"
+        booked = [item for item in now if self._before.has_offer(supplier, item)]
+        if booked and self._after.supplier(supplier).lines:
+            yield (
+                f"the price list of {supplier!r} replaces its offers for {_listed(booked)}, "
+                "so those orders no longer book its lines"
+            )
+
+    def _of_attributes(self, supplier: str) -> Iterator[str]:
+        """Either can take a bid out of the scope of a duty or a cap."""
+        tenders = self._before, self._after
+        if not scopes_of(self._before).owners:
+            return
+        was, now = (buyers_attributes(tender, supplier) for tender in tenders)
+        lost: dict[str, dict[str, None]] = {}
+        changed: dict[str, dict[str, None]] = {}
+        for item, variant in ((item, variant) for item in now for variant in now[item]):
+            earlier = was.get(item, {})
+            had = earlier[variant] if variant in earlier else chain(*earlier.values())
+            for name in (name for name in had if name not in now[item][variant]):
+                lost.setdefault(name, {})[item] = None
+            if variant in earlier:
+                old, new = (_attributes(tender, supplier, item, variant) for tender in tenders)
+                for name in (name for name in new if old.get(name, new[name]) != new[name]):
+                    changed.setdefault(name, {})[item] = None
+        for name, items in lost.items():
+            yield (
+                f"a new variant of {supplier!r} for {_listed(items)} lacks your attribute "
+                f"{name!r}, on which the earlier ones differed"
+            )
+        for name, items in changed.items():
+            yield f"{supplier!r} changes its {name} for {_listed(items)}"
 
     def _dropped_terms(self, supplier: str, was: _Lines, now: _Lines) -> Iterator[str]:
         both = [item for item in now if item in was]
@@ -178,6 +212,11 @@ def _lines(tender: Instance, supplier: str) -> _Lines:
     for row in tender.bids.of_supplier(supplier):
         lines.setdefault(row["item"], []).append(row)
     return lines
+
+
+def _attributes(tender: Instance, supplier: str, item: str, variant: str | None) -> dict[str, Any]:
+    candidate = scopes_of(tender).find(supplier, item, variant)
+    return {} if candidate is None else scopes_of(tender).attributes(candidate)
 
 
 def _states(rows: Iterable[dict[str, Any]], field: str) -> bool:

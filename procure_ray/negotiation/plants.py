@@ -13,12 +13,13 @@ from procure_ray.files.tables.records import placed
 from procure_ray.files.tables.table import Table
 from procure_ray.files.tables.values import Values
 from procure_ray.model.errors import InputError, Problem
-from procure_ray.model.instance import Instance
+from procure_ray.model.instance import Instance, scopes_of
 from procure_ray.model.limits import MAX_FILE_BYTES
 from procure_ray.model.problems import parse
-from procure_ray.model.tables import Item
+from procure_ray.model.tables import Item, OfferTable
 from procure_ray.model.tables.sealed import SealedBid
 from procure_ray.negotiation import form
+from procure_ray.negotiation.asked import Asked, asked_in
 from procure_ray.negotiation.replies import SEALED_FORMAT
 from procure_ray.reports.wording import some
 
@@ -28,7 +29,8 @@ _PLANT_TABLES = (layouts.SUPPLIERS, layouts.OFFERS, layouts.DISCOUNTS)
 def plant_tender(request: Source, plant: Source) -> Loaded:
     """The tender as one supplier knows it: the request's items, and its own plant.
 
-    The late due period is not known, so the early one stands in for it.
+    The late due period is not known, so the early one stands in for it. Of the offers'
+    attributes, only those that the request asks for are kept, since the bid will carry them.
 
     Args:
         request: A workbook from `request_sheet`.
@@ -37,19 +39,27 @@ def plant_tender(request: Source, plant: Source) -> Loaded:
     Raises:
         InputError: A file is faulty, or the two are not of the same supplier.
     """
-    cover, items = _request(open_source(request, None, MAX_FILE_BYTES))
+    cover, items, asked = _request(open_source(request, None, MAX_FILE_BYTES))
     opened = open_source(plant, None, MAX_FILE_BYTES)
     data, sheets = _plant(opened)
     requested = {item.id for item in items}
     others = sorted({*_items_named(data)} - requested)
-    early = cover["early_due_period"]
+    undated = {item.id for item in items if item.early_due_period is None}
+    if "early_due_period" not in cover and (lacking := undated.intersection(_items_named(data))):
+        message = (
+            f"the request has no early_due_period for {min(lacking)!r}, which a plant's plans "
+            "depend on; ask the buyer for one"
+        )
+        raise refusal(opened.name, message)
+    early = cover.get("early_due_period", 0)
     data |= {
         "name": cover.get("tender"),
-        "buyer": {"early_due_period": early, "late_due_period": early, "shortage_penalty": 0},
+        "buyer": {"early_due_period": early, "late_due_period": early, "shortage_penalty": 0}
+        | {"bid_attributes": asked},
         "items": [*items, *({"id": name, "demand": 0} for name in others)],
     }
     try:
-        tender = Instance.from_dict(data)
+        tender, private = _as_asked(Instance.from_dict(data))
     except InputError as error:
         raise InputError(form.in_file(opened.name, placed(error.problems, sheets))) from None
     if (ids := [row.id for row in tender.suppliers]) != [cover.get("supplier")]:
@@ -59,10 +69,30 @@ def plant_tender(request: Source, plant: Source) -> Loaded:
         raise refusal(opened.name, "has no offer for any item of the request")
     warnings = [*opened.warnings, *(w for sheet in sheets.values() for w in sheet.warnings)]
     warnings += placed(tender.warnings(), sheets)
+    if private:
+        listed = some([repr(name) for name in private], 5)
+        warnings.append(Problem(f"the bid leaves out {listed}, which the request does not ask for"))
     if others:
         listed = some([repr(name) for name in others], 5)
         warnings.append(Problem(f"the request does not ask for {listed}"))
     return Loaded(tender, form.in_file(opened.name, warnings))
+
+
+def _as_asked(tender: Instance) -> tuple[Instance, list[str]]:
+    """The tender with only the attributes asked for on its offers, and the names of the others."""
+    asked, rows = Asked(tender.buyer), list(tender.offers.dicts())
+    private = [name for name in scopes_of(tender).owners if name not in asked.allowed]
+    for row in rows:
+        stated = row.get("attributes", {}).items()
+        row["attributes"] = {name: value for name, value in stated if name in asked.allowed}
+    problems = [
+        problem
+        for problem in asked.problems("offers", rows)
+        if tender.item(rows[(problem.row or 1) - 1]["item"]).demand
+    ]
+    if problems:
+        raise InputError(problems)
+    return tender.replace(offers=OfferTable(rows)) if private else tender, private
 
 
 def sealed_bid_bytes(tender: Instance, bids: Sequence[SealedBid]) -> bytes:
@@ -90,31 +120,42 @@ def disclosed_page(bids: Sequence[SealedBid]) -> OutputTable:
         min((bid.early_due_period for bid in bids), default=0),
         max((bid.last_period for bid in bids), default=0),
     )
+    names = list(dict.fromkeys(name for bid in bids for name in bid.attributes or ()))
     rows: list[Any] = []
     for bid in bids:
-        columns = [bid.quantities(), bid.spend() / bid.quantities(), *map(bid.overdue, periods)]
-        rows += ((bid.item, *row) for row in zip(*(c.tolist() for c in columns), strict=True))
+        count = len(quantities := bid.quantities())
+        columns = [quantities.tolist(), (bid.spend() / quantities).tolist()]
+        columns += [
+            bid.overdue(period).tolist() if period >= bid.early_due_period else [None] * count
+            for period in periods
+        ]
+        columns += [[(bid.attributes or {}).get(name)] * count for name in names]
+        rows += ((bid.item, *row) for row in zip(*columns, strict=True))
     late = (f"unit_periods_after_{period}" for period in periods)
-    return OutputTable("disclosed", ("item", "quantity", "unit_price", *late), rows)
+    stated = (f"attributes.{name}" for name in names)
+    return OutputTable("disclosed", ("item", "quantity", "unit_price", *late, *stated), rows)
 
 
-def _request(opened: Opened) -> tuple[dict[str, Any], list[Item]]:
-    tables = form.tables_in(opened, (form.COVER, form.ITEMS))
+def _request(opened: Opened) -> tuple[dict[str, Any], list[Item], dict[str, Any]]:
+    """Its cover, its items, and the attributes that it asks for."""
+    tables = form.tables_in(opened, (form.COVER, form.ITEMS), form.ATTRIBUTES)
     form.check_read(opened.name, tables)
     values = Values(list(tables.values()))
-    (cover,), rows = (values.records(table) for table in tables.values())
+    (cover,), rows = values.records(tables["request"]), values.records(tables["items"])
+    asked = asked_in(tables["attributes"], values) if "attributes" in tables else {}
     items = []
     for number, row in enumerate(rows, 1):
+        row["late_due_period"] = row.get("early_due_period")
         try:
             items.append(parse(Item, {"id": row.pop("item", None)} | row))
         except InputError as error:
             faults = (Problem(p.message, "items", number, p.field) for p in error.problems)
             tables["items"].problems += placed(faults, tables)
     form.check_read(opened.name, tables)
-    if "early_due_period" not in cover:
+    if "early_due_period" not in cover and "early_due_period" not in tables["items"].columns:
         message = "has no early_due_period, which a plant's plans depend on; ask the buyer for one"
         raise refusal(opened.name, message)
-    return cover, items
+    return cover, items, asked
 
 
 def _plant(opened: Opened) -> tuple[dict[str, Any], dict[str, Table]]:

@@ -20,6 +20,7 @@ from procure_ray.model.instance import Instance
 from procure_ray.model.problems import parse
 from procure_ray.model.tables.bid_table import IN_THE_BIDS_CURRENCY
 from procure_ray.negotiation import form, reply_notes
+from procure_ray.negotiation.asked import Asked, gathered
 from procure_ray.negotiation.currency import Answers, Evidence
 from procure_ray.negotiation.omissions import CHANGED
 
@@ -84,6 +85,7 @@ def read_reply(
             comments = list(reply_notes.comments_in(content, opened.name, max_bytes))
             reply = _filled(opened, tender, comments, answers)
         _claim_rows(reply)
+        _check_attributes(reply, Asked(tender.buyer))
     except InputError as error:
         raise InputError(form.in_file(opened.name, error.problems)) from None
     if None not in (reply.sender.tender, tender.name) and reply.sender.tender != tender.name:
@@ -103,6 +105,13 @@ def _claim_rows(reply: Reply) -> None:
                 problems.append(reply.locate(Problem(message, table, number, "supplier"), 0))
     if problems:
         raise InputError(problems)
+
+
+def _check_attributes(reply: Reply, asked: Asked) -> None:
+    table = "bids" if "bids" in reply.rows else "sealed_bids"
+    if problems := list(asked.problems(table, reply.rows[table])):
+        problems.sort(key=lambda problem: problem.row or 0)
+        raise InputError(reply.locate(problem, 0) for problem in problems)
 
 
 def _sealed(opened: Opened) -> Reply:
@@ -125,11 +134,13 @@ def _sealed(opened: Opened) -> Reply:
 def _filled(
     opened: Opened, tender: Instance, comments: list[reply_notes.Note], answers: Answers
 ) -> Reply:
-    tables = form.tables_in(opened, (form.COVER, form.BIDS), form.DISCOUNTS)
+    asked = Asked(tender.buyer)
+    tables = form.tables_in(opened, (form.COVER, asked.layout()), form.DISCOUNTS)
     form.check_read(opened.name, tables)
     assert opened.book is not None
     bids = tables["bids"]
     _drop_unpriced(bids)
+    asked.check_columns(bids)
     if "discounts" in tables:
         _drop_remarks(tables["discounts"])
     notes = reply_notes.distinct([*reply_notes.notes_in(opened.book, tables, tender), *comments])
@@ -210,7 +221,7 @@ def _priced(bids: Table, rows: list[dict[str, Any]], tender: Instance) -> list[d
         else:
             kept.append(number - 1)
     bids.keep(kept)
-    return [{k: v for k, v in rows[at].items() if k not in form.ASKED[1:]} for at in kept]
+    return [gathered({k: v for k, v in rows[at].items() if k not in form.ASKED[1:]}) for at in kept]
 
 
 def _check_signs(bids: Table, rows: list[dict[str, Any]], own: str | None) -> None:

@@ -12,6 +12,7 @@ from procure_ray.files.tables.table import Table, find_table, header_line
 from procure_ray.model.instance import Instance
 from procure_ray.model.limits import MAX_DESCRIPTION_LENGTH
 from procure_ray.negotiation import form
+from procure_ray.negotiation.asked import Asked
 from procure_ray.reports.wording import some
 
 _MAX_COMMENTS = 100_000
@@ -35,7 +36,7 @@ def notes_in(book: Book, tables: Mapping[str, Table], tender: Instance) -> Itera
     tables = dict(tables)
     if "items" in sheets:
         tables["items"] = find_table(sheets["items"], form.ITEMS)
-    printed = {*form.PRINTED, *_requested_texts(tables, tender)}
+    printed = {*form.PRINTED, *_requested_texts(tables, tender), *Asked(tender.buyer).printed()}
     items = {item.id for item in tender.items}
     for name, sheet in sheets.items():
         yield from _in_sheet(sheet, tables.get(name), printed, items)

@@ -1,8 +1,8 @@
 """Requests for quotation: a workbook for each supplier to fill in.
 
 A request is built from a list of what may be told, never by removing secrets from the tender. It
-holds the tender's name, the items, the early due period, the buyer's currency, and the supplier's
-own earlier bids, rebates and notes.
+holds the tender's name, the items and their early due periods, the buyer's currency, the attributes
+that bidders must state, and the supplier's own earlier bids, rebates and notes.
 """
 
 from collections import defaultdict
@@ -14,8 +14,9 @@ from procure_ray.model.change.edits import Edit
 from procure_ray.model.errors import InputError, Problem
 from procure_ray.model.fields import Kind
 from procure_ray.model.instance import Instance
-from procure_ray.model.tables import Item, Supplier
+from procure_ray.model.tables import Due, Supplier
 from procure_ray.negotiation import form
+from procure_ray.negotiation.asked import Asked
 from procure_ray.negotiation.currency import only_currency
 from procure_ray.negotiation.names import workbooks
 
@@ -27,7 +28,8 @@ _COVER_TEXT = dict.fromkeys(("supplier", "tender", "bid_currency"), "@")
 def request_sheet(instance: Instance, supplier: str) -> bytes:
     """One supplier's request, as an .xlsx workbook. In a later round it holds its last bid.
 
-    It reveals no rival, current price, late due period, weight, penalty or rule.
+    It reveals no rival, current price, late due period, weight, penalty, incumbent, rule or
+    adjustment, and no attribute but the supplier's own answers to `bid_attributes`.
 
     Raises:
         InputError: There is no such supplier, or no item has a demand.
@@ -83,14 +85,12 @@ def invite(instance: Instance, suppliers: Iterable[str], currency: str | None = 
 def _request(instance: Instance, supplier: Supplier | None) -> bytes:
     from procure_ray.files.formats.workbook_out import workbook_bytes
 
-    if not (items := [item for item in instance.items if item.demand]):
+    if not (items := _item_cells(instance)):
         raise InputError([Problem("no item has a demand, so there is nothing to request", "items")])
     name = supplier.id if supplier else None
     earlier = list(instance.bids.of_supplier(name)) if name else []
-    described = [field for field in form.ASKED if any(_asked(item)[field] for item in items)]
-    listed = [[*(_asked(item)[field] for field in described), item.lot_size] for item in items]
-    columns = [*described, *form.BID_HELP]
-    bids = [[row.get(field) for field in columns] for row in _bid_rows(earlier, items)]
+    described = [field for field in form.ASKED if any(item[field] is not None for item in items)]
+    listed = [[item[field] for field in (*described, "lot_size")] for item in items]
     discounts = [
         [
             (dict(row) | {"items": join_list(scope or ())})[name] or None
@@ -102,25 +102,46 @@ def _request(instance: Instance, supplier: Supplier | None) -> bytes:
         if scope != []
     ]
     notes = [[note] for note in supplier.bid_notes] if supplier else []
-    cover = _cover(instance, name, only_currency(earlier, instance.buyer.currency))
+    cover = _cover(instance, supplier, only_currency(earlier, instance.buyer.currency))
+    asked = Asked(instance.buyer)
     return workbook_bytes(
         [
             OutputTable("request", form.COVER_HEADINGS, cover, _COVER_TEXT),
-            OutputTable("bids", columns, bids, _TEXT, form.BID_HELP),
+            _bids_page(described, asked, _bid_rows(earlier, items)),
             OutputTable(
                 "discounts", list(form.DISCOUNT_HELP), discounts, _TEXT, form.DISCOUNT_HELP
             ),
             OutputTable(form.NOTES, [form.NOTES_HEADING], notes),
             OutputTable("items", [*described, "lot_size"], listed, _TEXT),
+            *([asked.page()] if asked.allowed else []),
         ]
     )
 
 
-def _cover(instance: Instance, supplier: str | None, currency: str | None) -> list[Sequence[Value]]:
+def _bids_page(
+    described: Sequence[str], asked: Asked, rows: Iterable[dict[str, Any]]
+) -> OutputTable:
+    """What a supplier must state comes right after its price, before all that it may."""
+    fields = [*described, *form.BID_HELP]
+    split = fields.index("unit_price") + 1
+    first, rest = fields[:split], fields[split:]
+    return OutputTable(
+        "bids",
+        [*first, *asked.headings.values(), *rest],
+        [[*map(row.get, first), *asked.cells(row), *map(row.get, rest)] for row in rows],
+        _TEXT | asked.formats(),
+        form.BID_HELP | form.DUE_HELP | asked.helps(),
+        choices=asked.choices(),
+    )
+
+
+def _cover(
+    instance: Instance, supplier: Supplier | None, currency: str | None
+) -> list[Sequence[Value]]:
     fields: dict[str, Value] = {
         "tender": instance.name,
-        "supplier": supplier,
-        "early_due_period": instance.buyer.early_due_period,
+        "supplier": supplier.id if supplier else None,
+        "early_due_period": None if _is_due_by_item(instance) else instance.buyer.early_due_period,
         "currency": instance.buyer.currency,
         "fixed_cost": None,
         "bid_currency": currency,
@@ -132,19 +153,44 @@ def _cover(instance: Instance, supplier: str | None, currency: str | None) -> li
         for field, value in fields.items()
         if value is not None or field in to_fill
     ]
-    return [*rows, (None, None, None), *((None, None, step) for step in form.STEPS)]
+    steps = list(form.STEPS)
+    if instance.buyer.bid_attributes:
+        steps.insert(2, form.ATTRIBUTES_STEP)
+    if not (supplier and supplier.lines):
+        steps.append(form.SEALING_STEP)
+    return [*rows, (None, None, None), *((None, None, step) for step in steps)]
 
 
-def _asked(item: Item) -> dict[str, Value]:
-    return dict(zip(form.ASKED, (item.id, item.description, item.unit, item.demand), strict=True))
+def _is_due_by_item(instance: Instance) -> bool:
+    """Otherwise the cover states the one early due period of them all."""
+    return any(item.demand and item.early_due_period is not None for item in instance.items)
 
 
-def _bid_rows(bids: Iterable[dict[str, Any]], items: Sequence[Item]) -> Iterator[dict[str, Any]]:
+def _item_cells(instance: Instance) -> list[dict[str, Any]]:
+    """All that a supplier is told of each item with a demand."""
+    by_item = _is_due_by_item(instance)
+    return [
+        {
+            "item": item.id,
+            "description": item.description,
+            "unit": item.unit,
+            "demand": item.demand,
+            "early_due_period": Due.of(instance.buyer, item).early_due_period if by_item else None,
+            "lot_size": item.lot_size,
+        }
+        for item in instance.items
+        if item.demand
+    ]
+
+
+def _bid_rows(
+    bids: Iterable[dict[str, Any]], items: Sequence[dict[str, Any]]
+) -> Iterator[dict[str, Any]]:
     """The supplier's last bid for each item, and empty rows after it."""
     earlier = defaultdict(list)
     for row in bids:
         earlier[row["item"]].append(row | {"lead_time": row["lead_time"] or None})
     for item in items:
-        rows = earlier[item.id]
+        rows = earlier[item["item"]]
         for row in [*rows, *[{}] * max(1, _ROWS_FOR_AN_ITEM - len(rows))]:
-            yield row | _asked(item)
+            yield row | item

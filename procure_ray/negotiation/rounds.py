@@ -13,8 +13,9 @@ from procure_ray.model.change.edits import Edit
 from procure_ray.model.errors import InputError, MappingError, Problem, Question
 from procure_ray.model.instance import Instance
 from procure_ray.model.limits import MAX_FILE_BYTES
-from procure_ray.model.tables import Bid, BidTable, Discount, Supplier, columns_of
+from procure_ray.model.tables import BidTable, Discount, Supplier
 from procure_ray.negotiation import currency, form
+from procure_ray.negotiation.buyers_own import with_buyers_attributes, with_buyers_costs
 from procure_ray.negotiation.names import file_names
 from procure_ray.negotiation.omissions import Omissions
 from procure_ray.negotiation.replies import Reply, read_reply
@@ -52,7 +53,8 @@ def merge(
 
     A supplier's prices become exactly those in its files: a filled request, a sealed bid, or one
     of each for different items. Its rebates and fixed cost change only where a file states them.
-    Nothing of another supplier changes, nor anything of the buyer's, such as `extra_cost`.
+    Nothing of another supplier changes, nor anything of the buyer's, such as `extra_cost`,
+    incumbents and the attributes that are not in `bid_attributes`.
 
     Args:
         instance: The tender so far. It needs no bids or offers yet.
@@ -170,7 +172,7 @@ def _blamed(
 ) -> dict[Reply, list[Problem]]:
     """The merged tender's problems, by the reply that caused them. It names at least one."""
     faults: dict[Reply, list[Problem]] = {}
-    for problem in problems:
+    for problem in map(_with_remedy, problems):
         if source := _source(problem, spans):
             faults.setdefault(source[1], []).append(source[1].locate(problem, source[0]))
     for reply in () if faults else replies:
@@ -179,6 +181,15 @@ def _blamed(
         except InputError as error:
             faults[reply] = form.in_file(reply.name, error.problems)
     return faults or {reply: form.in_file(reply.name, problems) for reply in replies}
+
+
+def _with_remedy(problem: Problem) -> Problem:
+    """A new line lacks what the buyer had set on the others, and the supplier cannot state it."""
+    fault, _, remedy = problem.message.partition("; ")
+    if problem.table in ("bids", "sealed_bids") and remedy.startswith("state it,"):
+        remedy = "add it to the buyer's bid_attributes and send a new request, or narrow that scope"
+        return replace(problem, message=f"{fault}; {remedy}")
+    return problem
 
 
 def _warnings(
@@ -233,9 +244,11 @@ def _merged(instance: Instance, replies: Sequence[Reply], spans: _Spans) -> Inst
                     (len(getattr(edit, table)) + len(added[table]), reply)
                 )
                 if table == "bids":
-                    rows = _with_buyers_own(instance.bids, rows)
-                elif table == "discounts":
+                    rows = with_buyers_costs(instance.bids, rows)
+                if table == "discounts":
                     rows = [_with_whole_scope(instance.discounts, row, unasked) for row in rows]
+                else:
+                    rows = with_buyers_attributes(instance, rows)
                 added[table] += rows
     return edit.checked(
         suppliers=list(suppliers.values()),
@@ -266,41 +279,6 @@ def _joined(kept: BidTable, rows: list[dict[str, Any]]) -> BidTable:
     added = BidTable(rows)
     # Only a table that was read as a whole numbers its bad rows as the tender does.
     return BidTable([*kept.dicts(), *rows]) if added.problems else BidTable.joined(kept, added)
-
-
-def _with_buyers_own(before: BidTable, rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """One supplier's new rows, with what the buyer had added to its earlier bids.
-
-    A variant that is new takes the item's highest cost, so that renaming a bid sheds no freight.
-    """
-    earlier, rows = list(before.of_supplier(rows[0]["supplier"])), [dict(row) for row in rows]
-    for name, column in columns_of(Bid).items():
-        if column.ask or column.required:
-            continue
-        by_break = {_break_of(row): row[name] for row in earlier if name in row}
-        by_item: dict[Any, dict[str | None, Any]] = {}
-        for row in earlier:
-            values, variant = by_item.setdefault(row["item"], {}), row.get("variant")
-            values[variant] = row.get(name, values.get(variant))
-        # The rows that stated it still do, so that an unchanged bid shows no change.
-        covered = {key[:2] for key in map(_break_of, rows) if key in by_break}
-        for row in rows:
-            key, values = _break_of(row), by_item.get(row.get("item"), {})
-            highest = max(filter(None, values.values()), default=None) if column.adds_to else None
-            if key in by_break:
-                row[name] = by_break[key]
-            elif (
-                column.whole_bid
-                and key[:2] not in covered
-                and (kept := values.get(key[1], highest))
-            ):
-                row[name] = kept
-            covered.add(key[:2])
-    return rows
-
-
-def _break_of(row: dict[str, Any]) -> tuple[Any, Any, float]:
-    return row.get("item"), row.get("variant"), row.get("min_quantity", 0)
 
 
 def _source(problem: Problem, spans: _Spans) -> tuple[int, Reply] | None:
