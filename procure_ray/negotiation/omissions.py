@@ -83,7 +83,8 @@ class Omissions:
         was, now = (buyers_attributes(tender, supplier) for tender in tenders)
         lost: dict[str, dict[str, None]] = {}
         changed: dict[str, dict[str, None]] = {}
-        for item, variant in ((item, variant) for item in now for variant in now[item]):
+        bids = [(item, variant) for item, variants in now.items() for variant in variants]
+        for item, variant in bids:
             earlier = was.get(item, {})
             had = earlier[variant] if variant in earlier else chain(*earlier.values())
             for name in (name for name in had if name not in now[item][variant]):
