@@ -1,6 +1,7 @@
 """A result on one screen: the money first, then who won, the rules, and what needs attention."""
 
 import shlex
+from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from math import fsum
 
@@ -19,7 +20,7 @@ from procure_ray.reports.wording import counted, heading, money
 _SUPPLIERS_SHOWN = 10
 _ADJUSTMENTS_SHOWN = 6
 _RULES_SHOWN = 5
-_CONCESSIONS_SHOWN = 5
+_CONCESSIONS_SHOWN = 8
 _AWARDS_LISTED = 20
 _WARNINGS_SHOWN = 6
 _ALIKE_SHOWN = 3
@@ -49,10 +50,8 @@ def print_summary(
         out.print("", _plants(report))
     if result.rules:
         out.print("", _rules(report))
-    for concession in report.concessions[:_CONCESSIONS_SHOWN]:
-        out.print(str(concession), style="yellow", soft_wrap=True)
-    if unseen := len(report.concessions[_CONCESSIONS_SHOWN:]):
-        out.print(f"--output and --json list {unseen:,} more that gave way.", style="dim")
+    if report.concessions:
+        out.print("", *_concessions(report), sep="\n", style="yellow", soft_wrap=True)
     if 0 < len(result.awards) <= _AWARDS_LISTED:
         out.print("", _awards(report))
     notes = list(_warnings(report, told))
@@ -159,6 +158,18 @@ def _rules(report: AwardReport) -> Table:
             effect = f"{gave_way:,} gave way"
         table.add_row(f"{len(rest):,} more", "", "", effect)
     return table
+
+
+def _concessions(report: AwardReport) -> Iterator[str]:
+    """The dearest few of each rule, so that one that gives way everywhere hides no other."""
+    counts, shown = Counter[str](), 0
+    for concession in report.concessions:
+        counts[concession.rule] += 1
+        if counts[concession.rule] <= _ALIKE_SHOWN and shown < _CONCESSIONS_SHOWN:
+            shown += 1
+            yield str(concession)
+    if unseen := len(report.concessions) - shown:
+        yield f"--output and --json list {counted(unseen, 'more place')} where a rule gave way."
 
 
 def _awards(report: AwardReport) -> Table:

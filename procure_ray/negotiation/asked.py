@@ -11,14 +11,13 @@ from typing import Any
 
 from procure_ray.files.bid_sheets.glossary import is_remark
 from procure_ray.files.formats.number_formats import shown
-from procure_ray.files.formats.sheet import Cell, OutputTable, Value
+from procure_ray.files.formats.sheet import Cell, OutputTable
 from procure_ray.files.tables.layouts import Layout
 from procure_ray.files.tables.table import MOST_FAULTS, Table
 from procure_ray.files.tables.values import Values
 from procure_ray.model.errors import Problem, suggest
 from procure_ray.model.fields import Kind
-from procure_ray.model.tables import Buyer
-from procure_ray.model.tables.attributes import NUMBER
+from procure_ray.model.tables.attributes import NUMBER, Value
 from procure_ray.negotiation import form
 from procure_ray.reports.wording import some, value_text
 
@@ -27,7 +26,7 @@ _VALUES_NAMED = 8
 
 
 @dataclass(frozen=True)
-class _BidColumns(Layout):
+class _PriceColumns(Layout):
     """Attributes are known by their exact names, which may differ in no more than a unit."""
 
     exact: Mapping[str, str] = field(default_factory=dict)
@@ -37,8 +36,8 @@ class _BidColumns(Layout):
 
 
 class Asked:
-    def __init__(self, buyer: Buyer) -> None:
-        self.allowed = buyer.bid_attributes or {}
+    def __init__(self, bid_attributes: Mapping[str, str | Sequence[Value]] | None) -> None:
+        self.allowed = bid_attributes or {}
         """By name: its values, or `NUMBER`."""
         self.headings = {
             name: _PREFIX + name if form.BIDS.field_of(name) or name.startswith(_PREFIX) else name
@@ -46,7 +45,7 @@ class Asked:
         }
         """By name. One that a sheet of bids has a column for already is marked as an attribute."""
 
-    def cells(self, bid: Mapping[str, Any]) -> list[Value]:
+    def cells(self, bid: Mapping[str, Any]) -> list[Value | None]:
         """What a row of the supplier's last bid stated, under the `headings`."""
         return [bid.get("attributes", {}).get(name) for name in self.allowed]
 
@@ -84,12 +83,13 @@ class Asked:
         cells = (*page.header, *(cell for row in page.rows for cell in row))
         return {shown(cell) for cell in cells} if self.allowed else set()
 
-    def layout(self) -> Layout:
-        """The sheet of bids, with a field such as `attributes.co2` for each."""
+    def layout(self, prices: Layout) -> Layout:
+        """A sheet of bids or offers, with a field such as `attributes.co2` for each."""
         kinds = {_PREFIX + n: Kind.TEXT if self._is_text(n) else Kind.NUMBER for n in self.allowed}
-        exact = {heading: _PREFIX + name for name, heading in self.headings.items()}
-        bids = form.BIDS
-        return _BidColumns(bids.name, bids.model, extra=tuple(kinds), own_kinds=kinds, exact=exact)
+        exact = {name: _PREFIX + name for name in self.allowed if not prices.field_of(name)}
+        exact |= {field: field for field in kinds}
+        parts = prices.name, prices.model, prices.keys, prices.aliases
+        return _PriceColumns(*parts, extra=tuple(kinds), own_kinds=kinds, exact=exact)
 
     def check_columns(self, bids: Table) -> None:
         """Note the columns that a sheet with prices lacks, and those that it should not have."""
@@ -149,7 +149,7 @@ class Asked:
             return "a number"
         return f"one of {some([repr(value) for value in allowed], _VALUES_NAMED)}"
 
-    def _listed(self, name: str) -> Sequence[Value]:
+    def _listed(self, name: str) -> Sequence[Value | None]:
         return [None] if self.allowed[name] == NUMBER else self.allowed[name]
 
     def _is_text(self, name: str) -> bool:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from procure_ray.files.formats.sheet import split_list
+from procure_ray.files.tables.clauses import read_asked, read_conditions
 from procure_ray.files.tables.numbers import parse_number
 from procure_ray.model.change.changes import Correction
 from procure_ray.model.change.edits import Edit
@@ -104,31 +105,35 @@ def _value(instance: Instance, correction: Correction) -> Any:
         return correction.value
     if not (text := correction.value.strip()):
         return None
-    return _entry(instance, entry, text, kinds[field]) if entry else _parsed(text, kinds[field])
+    if entry:
+        return _entry(text, kinds[field], _is_text(instance).get(entry))
+    if kinds[field] is Kind.CONDITIONS:
+        return read_conditions(text, _is_text(instance), typed_number)
+    return _parsed(text, kinds[field])
 
 
-def _entry(instance: Instance, name: str, text: str, kind: Kind) -> Any:
+def _entry(text: str, kind: Kind, is_text: bool | None) -> Any:
     """An attribute's value, or for a condition or what bidders must state, a list of them."""
     if kind is Kind.ASKED_ATTRIBUTES and text.lower() == NUMBER:
         return NUMBER
     texts = [text] if kind is Kind.ATTRIBUTES else split_list(text)
-    is_numeric = _is_numeric(instance, name)
-    if is_numeric is None:
-        is_numeric = all(map(_PLAIN_NUMBER.fullmatch, texts))
-    values = list(map(typed_number, texts)) if is_numeric else texts
+    if is_text is None:
+        is_text = not all(map(_PLAIN_NUMBER.fullmatch, texts))
+    values = texts if is_text else list(map(typed_number, texts))
     return values[0] if kind is Kind.ATTRIBUTES else values
 
 
-def _is_numeric(instance: Instance, name: str) -> bool | None:
-    """None for an attribute that has no value yet, and so can still be of either kind."""
-    values = scopes_of(instance).coded(name).values if name in scopes_of(instance).owners else []
-    if values:
-        return not isinstance(values[0], str)
-    return False if name == INCUMBENT else None
+def _is_text(instance: Instance) -> dict[str, bool]:
+    """By attribute. One that has no value yet can still be of either kind, and is left out."""
+    scopes = scopes_of(instance)
+    values = {name: scopes.coded(name).values for name in (*scopes.owners, INCUMBENT)}
+    return {name: isinstance(own[0], str) for name, own in values.items() if own}
 
 
 def _parsed(text: str, kind: Kind) -> Any:
-    if kind in BY_NAME:
+    if kind is Kind.ASKED_ATTRIBUTES:
+        return read_asked(text, typed_number)
+    if kind is Kind.ATTRIBUTES:
         raise ValueError("holds a value for each name; add a dot and the name to the field")
     if kind is Kind.FLAG:
         return _FLAGS.get(text.lower(), text)

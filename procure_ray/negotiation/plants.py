@@ -19,11 +19,11 @@ from procure_ray.model.problems import parse
 from procure_ray.model.tables import Item, OfferTable
 from procure_ray.model.tables.sealed import SealedBid
 from procure_ray.negotiation import form
-from procure_ray.negotiation.asked import Asked, asked_in
+from procure_ray.negotiation.asked import Asked, asked_in, gathered
 from procure_ray.negotiation.replies import SEALED_FORMAT
 from procure_ray.reports.wording import some
 
-_PLANT_TABLES = (layouts.SUPPLIERS, layouts.OFFERS, layouts.DISCOUNTS)
+_PLANT_TABLES = ("suppliers", "offers", "discounts")
 
 
 def plant_tender(request: Source, plant: Source) -> Loaded:
@@ -41,7 +41,7 @@ def plant_tender(request: Source, plant: Source) -> Loaded:
     """
     cover, items, asked = _request(open_source(request, None, MAX_FILE_BYTES))
     opened = open_source(plant, None, MAX_FILE_BYTES)
-    data, sheets = _plant(opened)
+    data, sheets = _plant(opened, Asked(asked))
     requested = {item.id for item in items}
     others = sorted({*_items_named(data)} - requested)
     undated = {item.id for item in items if item.early_due_period is None}
@@ -80,7 +80,7 @@ def plant_tender(request: Source, plant: Source) -> Loaded:
 
 def _as_asked(tender: Instance) -> tuple[Instance, list[str]]:
     """The tender with only the attributes asked for on its offers, and the names of the others."""
-    asked, rows = Asked(tender.buyer), list(tender.offers.dicts())
+    asked, rows = Asked(tender.buyer.bid_attributes), list(tender.offers.dicts())
     private = [name for name in scopes_of(tender).owners if name not in asked.allowed]
     for row in rows:
         stated = row.get("attributes", {}).items()
@@ -158,15 +158,19 @@ def _request(opened: Opened) -> tuple[dict[str, Any], list[Item], dict[str, Any]
     return cover, items, asked
 
 
-def _plant(opened: Opened) -> tuple[dict[str, Any], dict[str, Table]]:
-    names = [layout.name for layout in _PLANT_TABLES]
+def _plant(opened: Opened, asked: Asked) -> tuple[dict[str, Any], dict[str, Table]]:
+    names = _PLANT_TABLES
     if opened.problems:
         raise InputError(form.in_file(opened.name, opened.problems))
     data, sheets = opened.data, {}
     if opened.book is not None:
-        sheets = form.tables_in(opened, (), *_PLANT_TABLES)
+        offers = asked.layout(layouts.OFFERS)
+        sheets = form.tables_in(opened, (), layouts.SUPPLIERS, offers, layouts.DISCOUNTS)
+        for sheet in sheets.values():
+            for column in sheet.further:
+                sheet.ignore("column", sheet.top, column)
         values = Values(list(sheets.values()))
-        data = {name: values.records(sheet) for name, sheet in sheets.items()}
+        data = {name: list(map(gathered, values.records(sheet))) for name, sheet in sheets.items()}
         form.check_read(opened.name, sheets)
     if not isinstance(data, Mapping) or not {"suppliers", "offers"} <= data.keys():
         raise refusal(opened.name, "needs the tables suppliers, with your one row, and offers")

@@ -85,7 +85,7 @@ def read_reply(
             comments = list(reply_notes.comments_in(content, opened.name, max_bytes))
             reply = _filled(opened, tender, comments, answers)
         _claim_rows(reply)
-        _check_attributes(reply, Asked(tender.buyer))
+        _check_attributes(reply, Asked(tender.buyer.bid_attributes))
     except InputError as error:
         raise InputError(form.in_file(opened.name, error.problems)) from None
     if None not in (reply.sender.tender, tender.name) and reply.sender.tender != tender.name:
@@ -134,8 +134,8 @@ def _sealed(opened: Opened) -> Reply:
 def _filled(
     opened: Opened, tender: Instance, comments: list[reply_notes.Note], answers: Answers
 ) -> Reply:
-    asked = Asked(tender.buyer)
-    tables = form.tables_in(opened, (form.COVER, asked.layout()), form.DISCOUNTS)
+    asked = Asked(tender.buyer.bid_attributes)
+    tables = form.tables_in(opened, (form.COVER, asked.layout(form.BIDS)), form.DISCOUNTS)
     form.check_read(opened.name, tables)
     assert opened.book is not None
     bids = tables["bids"]

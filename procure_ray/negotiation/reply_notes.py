@@ -36,7 +36,11 @@ def notes_in(book: Book, tables: Mapping[str, Table], tender: Instance) -> Itera
     tables = dict(tables)
     if "items" in sheets:
         tables["items"] = find_table(sheets["items"], form.ITEMS)
-    printed = {*form.PRINTED, *_requested_texts(tables, tender), *Asked(tender.buyer).printed()}
+    printed = {
+        *form.PRINTED,
+        *_requested_texts(tables, tender),
+        *Asked(tender.buyer.bid_attributes).printed(),
+    }
     items = {item.id for item in tender.items}
     for name, sheet in sheets.items():
         yield from _in_sheet(sheet, tables.get(name), printed, items)

@@ -103,7 +103,7 @@ def _request(instance: Instance, supplier: Supplier | None) -> bytes:
     ]
     notes = [[note] for note in supplier.bid_notes] if supplier else []
     cover = _cover(instance, supplier, only_currency(earlier, instance.buyer.currency))
-    asked = Asked(instance.buyer)
+    asked = Asked(instance.buyer.bid_attributes)
     return workbook_bytes(
         [
             OutputTable("request", form.COVER_HEADINGS, cover, _COVER_TEXT),

@@ -39,6 +39,7 @@ _STAGES: dict[Stage, str] = {
     "proof": "Finding each item's best split",
     "rules": "Improving the award and its proof",
 }
+_UNITS = {"quantity": "unit", "suppliers": "supplier", "items": "item"}
 _BUYER_NUMBERS = (
     *("cost_weight", "delay_weight"),
     *("early_due_period", "late_due_period", "shortage_penalty"),
@@ -218,29 +219,35 @@ def excess_text(breach: Breach, status: RuleStatus, currency: str | None = None)
         distance = f"{share(excess)} of demand"
     elif measure.sums == "spend":
         distance = f"{amount(excess, currency)} of spend"
-    elif measure.sums in ("suppliers", "items", "quantity"):
-        distance = f"{quantity(round(excess, 9))} {_penalised_unit(status)}"
+    elif measure.sums in _UNITS:
+        distance = f"{quantity(round(excess, 9))} {_UNITS[measure.sums]}"
         distance += "" if excess == 1 else "s"
     else:
-        unit = f"{status.measure} × quantity" if status.average else f"of {measure.label}"
-        distance = f"{_significant(excess)} {unit}"
+        distance = f"{_significant(excess)} of {_summed(status)}"
     return f"{distance} {'short' if breach.side == 'min' else 'over'}"
 
 
-def _penalised_unit(rule: Rule | RuleStatus, currency: str | None = None) -> str:
-    """What one penalty buys."""
+def _summed(rule: Rule | RuleStatus) -> str:
+    """Plant time or an attribute, in whose units a group is outside its bounds."""
+    if rule.measure == "time":
+        return "plant time"
+    return f"{rule.measure} × quantity" if rule.average else rule.measure
+
+
+def _penalty_text(rule: Rule, penalty: float, currency: str | None) -> str:
+    """`500.00 EUR for each supplier short`. A share's is given for one point, not for a hundred."""
     measure = measure_of(rule.measure)
+    side = "short" if rule.max is None else "over" if rule.min is None else "outside"
+    if measure.sums == "spend":
+        return f"{plain(penalty * 100)}% of the spend {side}"
+    unit = _UNITS.get(measure.sums) or f"unit of {_summed(rule)}"
     if measure.of_demand:
-        return "100% of demand"
-    units = {
-        "quantity": "unit",
-        "spend": f"{amount(1, currency)} of spend",
-        "time": "unit of plant time",
-        "suppliers": "supplier",
-        "items": "item",
-        "attribute": f"unit of {rule.measure}" + " × quantity" * rule.average,
-    }
-    return units[measure.sums]
+        penalty, unit = float(f"{penalty / 100:.15g}"), "percentage point"
+    return f"{_rate(penalty, currency)} for each {unit} {side}"
+
+
+def _rate(value: float, currency: str | None) -> str:
+    return f"{exact_price(value)} {currency or ''}".rstrip()
 
 
 def effect_text(status: RuleStatus) -> str:
@@ -267,8 +274,7 @@ def rule_text(rule: Rule, shown: int = _SCOPE_SHOWN, currency: str | None = None
         text += ", or else nothing at all"
     text += _scope_text(rule, shown)
     if rule.penalty:
-        cost = f"{exact_price(rule.penalty)} {currency or ''}".rstrip()
-        text += f"; may give way at {cost} for each {_penalised_unit(rule, currency)}"
+        text += f"; may give way at {_penalty_text(rule, rule.penalty, currency)}"
     return text
 
 
@@ -283,7 +289,7 @@ def adjustment_text(
     '0.08 EUR × co2 × quantity'
     """
     rate, on = adjustment.rate, adjustment.on
-    cost = f"{exact_price(rate)} {currency or ''}".rstrip()
+    cost = _rate(rate, currency)
     if on == "spend":
         text = f"{plain(abs(rate) * 100)}% {'off' if rate < 0 else 'on'} spend"
     elif on in ("quantity", "award"):
