@@ -74,7 +74,7 @@ def parts(workbook):
 def test_no_byte_of_any_file_holds_the_policy_or_a_rival():
     stated = tender()
     result = procure_ray.solve(stated, algorithm="exact")
-    why = procure_ray.explain(stated, result, every_price=True)
+    why = procure_ray.explain(stated, result=result, every_price=True)
     files = [
         *request_sheets(stated).items(),
         ("Anybody.xlsx", open_request(stated)),
@@ -114,7 +114,7 @@ def contest(rival_price, adjustments):
         }
     )
     result = procure_ray.solve(stated, algorithm="exact")
-    why = procure_ray.explain(stated, result, every_price=True)
+    why = procure_ray.explain(stated, result=result, every_price=True)
     return feedback_sheet(stated, result, "Acme", "price-to-win", why, letterhead=HEAD)
 
 
