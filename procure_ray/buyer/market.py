@@ -8,15 +8,19 @@ from typing import NamedTuple
 import numpy as np
 
 from procure_ray.buyer.costs import CostTerms
+from procure_ray.buyer.lines.timetable import Lines
 from procure_ray.buyer.supplier_terms import SupplierTerms
 from procure_ray.model.fields import exact
 from procure_ray.model.instance import Instance, scopes_of
+from procure_ray.model.limits import MAX_PERIOD
 from procure_ray.model.pack.allocation import Allocation
+from procure_ray.model.pack.periods import DueColumns
 from procure_ray.model.pack.price_lists import price_lists
 from procure_ray.model.pack.reach import check_reachable
 from procure_ray.model.tables.scopes import Surcharges
 from procure_ray.numeric.arrays import Flags, Floats, Ints, ranges, starts_of
 from procure_ray.supplier.combined import source_for
+from procure_ray.supplier.orders import lots_in
 from procure_ray.supplier.segments import Quotes
 
 
@@ -43,8 +47,11 @@ class Market:
         self.lot_size = np.array([item.lot_size for item in self.items], np.float64)[self.item_of]
         """By offer."""
         self.terms = SupplierTerms.of(instance, self.items, listing)
+        self.lines = Lines.of(instance, self.source)
+        """None unless some offer books a line. Then solutions hold orders, and not just lots."""
 
-        self._shortage = (buyer.shortage_penalty or 0.0) * self.lot_size
+        penalties = DueColumns.of(buyer, self.items).shortage_penalty
+        self._shortage = penalties[self.item_of] * self.lot_size
         self._paid, self._preferred = self._surcharges(paid=True), self._surcharges(paid=False)
         added = Surcharges._make(map(np.add, self._paid, self._preferred))
         self.costs = CostTerms(
@@ -107,7 +114,7 @@ class Market:
 
     def meets_demand(self, lots: Ints) -> Flags:
         """By item."""
-        totals = np.diff(starts_of(lots)[self.item_starts])
+        totals = np.diff(starts_of(lots_in(lots))[self.item_starts])
         return totals >= self.demand if self.instance.buyer.allow_surplus else totals == self.demand
 
     def spend_by_offer(self, lots: Ints, quotes: Quotes) -> Floats:
@@ -146,10 +153,14 @@ class Market:
         return allowed
 
     def lots_of(self, allocations: Iterable[Allocation]) -> Ints:
-        """The allocations as a solution, without those that no offer here allows."""
+        """The allocations' quantities, without those that no offer here allows."""
+        return self.lots_and_starts_of(allocations)[0]
+
+    def lots_and_starts_of(self, allocations: Iterable[Allocation]) -> tuple[Ints, Ints]:
+        """By offer. A start is 0 where none is given, or the offer books nothing."""
         suppliers = {row.id: index for index, row in enumerate(self.instance.suppliers)}
         items = {item.id: index for index, item in enumerate(self.items)}
-        lots = np.zeros(len(self.item_of), np.int64)
+        lots, starts = np.zeros((2, len(self.item_of)), np.int64)
         for entry in allocations:
             if entry.item not in items or entry.supplier not in suppliers:
                 continue
@@ -158,7 +169,7 @@ class Market:
             for offer in offers[self.supplier_of[offers] == suppliers[entry.supplier]].tolist():
                 whole = count.denominator == 1 and count <= self.listing.largest[offer]
                 if whole and self.source.variant(offer) == entry.variant:
-                    lots[offer] = int(count)
+                    lots[offer], starts[offer] = int(count), min(entry.start or 0, MAX_PERIOD)
         winners = np.flatnonzero(lots)
         lots[winners] *= self.on_offer(winners, lots[winners])
-        return lots
+        return lots, starts * (lots > 0) * (self.lines.timetable.books if self.lines else 0)

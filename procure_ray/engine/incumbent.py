@@ -4,11 +4,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from procure_ray.buyer.lines.booking import by_due_period, earlier_orders
+from procure_ray.buyer.lines.timetable import Timetable
 from procure_ray.buyer.market import Market, Totals
 from procure_ray.buyer.rules.groups import Policy
 from procure_ray.engine.quotes import QuoteBook
 from procure_ray.model.result import relative_gap
 from procure_ray.numeric.arrays import Flags, Floats, Ints
+from procure_ray.supplier.orders import lots_in
+
+_SAME = 1e-13
+"""Costs this close, relative, differ only by the order of their arithmetic."""
 
 
 class Appraisal(NamedTuple):
@@ -35,27 +41,67 @@ class Incumbent:
     def restore(self, state: dict[str, Any]) -> None:
         self.best, self.objective, self.bound = state["best"], state["objective"], state["bound"]
 
-    def appraise(self, lots: Ints) -> Appraisal:
-        winners = np.flatnonzero(lots)
-        quotes = self.book.lookup(winners, lots[winners])
+    def appraise(self, orders: Ints) -> Appraisal:
+        winners, lots = np.flatnonzero(orders), lots_in(orders)
+        quotes = self.book.lookup(winners, orders[winners])
         spend = self.market.spend_by_offer(lots, quotes)
         standing = self.policy.standing(lots, spend)
         totals = self.market.totals(lots, quotes, standing.penalty)
         return Appraisal(totals, spend, standing.broken, standing.outside)
 
-    def without_rules(self, lots: Ints) -> Totals:
+    def without_rules(self, orders: Ints) -> Totals:
         """What a solution costs with the rules lifted, and so with no penalty."""
-        winners = np.flatnonzero(lots)
-        return self.market.totals(lots, self.book.lookup(winners, lots[winners]))
+        winners = np.flatnonzero(orders)
+        return self.market.totals(lots_in(orders), self.book.lookup(winners, orders[winners]))
 
-    def update(self, lots: Ints) -> float | None:
-        """Keep a solution unless a cheaper one is known. Returns its objective if it is allowed."""
-        appraisal = self.appraise(lots)
+    def update(self, orders: Ints) -> float | None:
+        """Keep a solution unless a cheaper one is known. Returns its objective if it is allowed.
+
+        One that overbooks a line is booked afresh.
+        """
+        if (lines := self.market.lines) and not lines.timetable.holds(orders):
+            orders = by_due_period(lines.timetable, lots_in(orders))
+            if not lines.timetable.holds(orders):
+                return None
+        appraisal = self.appraise(orders)
         if appraisal.broken.any():
             return None
-        if self.objective is None or appraisal.totals.objective <= self.objective:
-            self.best, self.objective = lots, appraisal.totals.objective
-        return appraisal.totals.objective
+        objective = appraisal.totals.objective
+        if self.objective is None or objective <= self.objective:
+            if lines:
+                orders, objective = self._brought_forward(lines.timetable, orders)
+            self.best, self.objective = orders, objective
+        return objective
+
+    def _brought_forward(self, timetable: Timetable, orders: Ints) -> tuple[Ints, float]:
+        """With no booking left that could start earlier at no cost; and the objective."""
+        costs, orders, moved = self.market.costs, orders.copy(), True
+        has_terms = bool(self.market.instance.rules) or self.market.has_supplier_terms
+        while moved:
+            offers, earlier = earlier_orders(timetable, orders)
+            now, then = (self.book.lookup(offers, each) for each in (orders[offers], earlier))
+            lots, moved = lots_in(earlier), False
+            no_dearer = costs.cost(offers, lots, then) <= costs.cost(offers, lots, now) * (
+                1 + _SAME
+            )
+            # Another spend can change a rebate, a penalty or whether a rule holds.
+            in_doubt = has_terms & (then.spend != now.spend)
+            tried = np.flatnonzero(no_dearer | in_doubt)
+            settled: set[int] = set()
+            for at in tried[np.argsort(earlier[tried], kind="stable")].tolist():
+                if (offer := int(offers[at])) in settled:
+                    continue
+                trial = orders.copy()
+                trial[offer] = earlier[at]
+                if not timetable.holds(trial):
+                    continue
+                if in_doubt[at]:
+                    after, before = self.appraise(trial), self.appraise(orders).totals.objective
+                    if after.broken.any() or after.totals.objective > before + _SAME * abs(before):
+                        continue
+                orders, moved = trial, True
+                settled.add(offer)
+        return orders, self.appraise(orders).totals.objective
 
     def raise_bound(self, bound: float) -> None:
         self.bound = max(self.bound, bound)

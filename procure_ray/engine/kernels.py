@@ -22,7 +22,7 @@ from procure_ray.buyer.rules.groups import Policy
 from procure_ray.engine.executor import InProcess
 from procure_ray.engine.incumbent import Incumbent
 from procure_ray.engine.proof_stage import ProofStage
-from procure_ray.engine.quotes import QuoteBook
+from procure_ray.engine.quotes import book_for
 from procure_ray.knapsack import piecewise
 from procure_ray.model.options import Options
 from procure_ray.model.read.bulk import collection_paused
@@ -33,7 +33,7 @@ from procure_ray.synthetic.price_lists import generate_bids
 
 logger = logging.getLogger(__name__)
 
-Kernels = Literal["plants", "price lists", "large tenders"]
+Kernels = Literal["plants", "price lists", "large tenders", "lines"]
 
 _HERE = Path(__file__).absolute()
 _PACKAGE = _HERE.parents[1]
@@ -44,10 +44,12 @@ _DURATIONS: dict[Kernels, str] = {
     "plants": "a minute",
     "price lists": "15 seconds",
     "large tenders": "30 seconds",
+    "lines": "30 seconds",
 }
 _FOLDERS: dict[Kernels, tuple[str, ...]] = {
     "plants": ("supplier", "knapsack", "buyer/swarm"),
     "large tenders": ("buyer/lagrangian",),
+    "lines": ("buyer/lines", "knapsack"),
 }
 _settled: set[Kernels] = set()
 """The kernels that this process has compiled, is compiling, or has found cached."""
@@ -82,6 +84,12 @@ def get_ready_for_prices() -> None:
     piecewise.compile_now()
 
 
+def get_ready_for_lines() -> None:
+    ensure_compiled("price lists")
+    ensure_compiled("lines")
+    piecewise.compile_now()
+
+
 def speed_up_knapsacks(expected_segments: int = 0) -> None:
     """Switch to the compiled knapsack once the work, done and expected, pays for getting it."""
     work = piecewise.interpreted_segments() + expected_segments
@@ -98,6 +106,8 @@ def compile_here(kernels: Kernels) -> None:
         _rehearse_plants()
     elif kernels == "large tenders":
         _rehearse_prices()
+    elif kernels == "lines":
+        _rehearse_lines()
     else:
         piecewise.compile_now()
     _settled.add(kernels)
@@ -119,7 +129,7 @@ def _rehearse_plants() -> None:
     from procure_ray.engine.swarm_stage import SwarmStage
 
     market, here = Market(generate(4, 2)), InProcess()
-    incumbent = Incumbent(market, Policy.of(market), QuoteBook(market.source, here))
+    incumbent = Incumbent(market, Policy.of(market), book_for(market, here))
     proof = ProofStage(incumbent, here)
     for options in (Options(memory="particle"), Options(memory="item")):
         swarm = SwarmStage(incumbent, options, here)
@@ -139,6 +149,18 @@ def _rehearse_prices() -> None:
     stage = PricedStage(whole, Options())
     for _ in range(3):
         stage.step(lambda jobs: [job() for job in jobs])
+
+
+def _rehearse_lines() -> None:
+    from procure_ray.engine.lines_stage import LinesStage
+
+    piecewise.compile_now()
+    market, here = Market(generate(2, 3, lines=1)), InProcess()
+    incumbent = Incumbent(market, Policy.of(market), book_for(market, here))
+    bounds = ProofStage(incumbent, here).item_bounds
+    stage = LinesStage(incumbent, incumbent.policy, bounds, here, Options())
+    while stage.solution() is None:
+        stage.step(0.0)
 
 
 def _compile_in_a_child(kernels: Kernels) -> None:

@@ -72,6 +72,9 @@ class ProofStage:
         self.lots, self.item_bounds = initial_solution(market)
         """The optimum for proved items, and a rough split for the rest."""
         self._proved = np.zeros(len(self.item_bounds), np.bool_)
+        if market.lines:
+            # A later start can be cheaper, so an optimum at the first would be no bound.
+            self._proved = market.items_with(market.lines.timetable.books)
         self._needs_search = market.items_with(~market.listing.closed_form)
         # Sending a price list to Ray takes the driver nearly as long as proving it does.
         self._executor = executor if self._needs_search.any() else InProcess()

@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from procure_ray.buyer.rules.status import statuses
+from procure_ray.engine.baseline import with_starts
 from procure_ray.engine.incumbent import Incumbent
 from procure_ray.engine.ties import Ties
 from procure_ray.model.change.overrides import Overrides
@@ -16,6 +17,7 @@ from procure_ray.numeric.arrays import Ints
 from procure_ray.reports.lines import AwardLine, award_lines
 from procure_ray.reports.savings import savings
 from procure_ray.reports.warnings import Review
+from procure_ray.supplier.orders import lots_in, start_in
 
 _AWARDS_REMEMBERED = 20_000
 
@@ -33,14 +35,14 @@ class Reporter:
         """
         self._incumbent, self._overrides, market = incumbent, overrides, incumbent.market
         # From one step to the next, most awards and their plans stay the same.
-        self._award = lru_cache(max(_AWARDS_REMEMBERED, 4 * len(market.items)))(market.source.award)
+        self._award = lru_cache(max(_AWARDS_REMEMBERED, 4 * len(market.items)))(self._spelled_out)
         self._review = None if stated is None else Review(stated, market.instance, overrides)
         self._ties = Ties(incumbent, overrides.prefer if overrides else ())
         self._lines: dict[tuple[object, ...], AwardLine] = {}
         self._baseline = None
         if baseline is not None:
             check_allocations(market.instance, baseline)
-            self._baseline = market.lots_of(baseline)
+            self._baseline = with_starts(incumbent, *market.lots_and_starts_of(baseline))
 
     def result(self, swarm_objective: float | None, without_rules: Ints | None) -> Result | None:
         """`without_rules` is the proved optimum with the rules lifted, where that is known."""
@@ -54,7 +56,7 @@ class Reporter:
             # Settling a tie can move the last digit of the sum.
             bound = objective
         coupled = market.has_supplier_terms or incumbent.policy.spans_items()
-        coupled |= bool(market.instance.adjustments)
+        coupled |= bool(market.instance.adjustments or market.lines)
         outside_without = lifted = None
         if without_rules is not None:
             outside_without = incumbent.appraise(without_rules).outside
@@ -69,7 +71,7 @@ class Reporter:
             objective_without_rules=None if lifted is None else lifted.objective,
             procurement_cost_without_rules=None if lifted is None else lifted.procurement_cost,
             policy_cost=None if lifted is None else objective - lifted.objective,
-            rules=statuses(market, incumbent.policy, lots, best.spend, outside_without),
+            rules=statuses(market, incumbent.policy, lots_in(lots), best.spend, outside_without),
             overrides=self._overrides,
             baseline=None if self._baseline is None else self._priced(self._baseline, objective),
             rebates=tuple(
@@ -78,7 +80,7 @@ class Reporter:
                     min=tier.min,
                     amount=paid,
                 )
-                for ladder, tier, paid in market.terms.rebates(lots, best.spend)
+                for ladder, tier, paid in market.terms.rebates(lots_in(lots), best.spend)
             ),
             unawarded=tuple(
                 Unawarded(item=item, reason=why) for item, why in market.skipped.items()
@@ -107,15 +109,24 @@ class Reporter:
         winners = np.flatnonzero(lots)
         return tuple(map(self._award, winners.tolist(), lots[winners].tolist()))
 
+    def _spelled_out(self, offer: int, order: int) -> Award:
+        source = self._incumbent.market.source
+        if (start := start_in(order)) > 1:
+            source, offer = source.starting(np.array([offer]), np.array([start])), 0
+        return source.award(offer, lots_in(order))
+
     def _priced(self, lots: Ints, objective: float) -> Baseline:
         incumbent = self._incumbent
         appraisal, rules = incumbent.appraise(lots), incumbent.market.instance.rules
         broken = np.unique(incumbent.policy.groups.rule[appraisal.broken]).tolist()
+        labels, market = [rules[index].label(index) for index in broken], incumbent.market
+        for supplier in market.lines.timetable.overbooked(lots).tolist() if market.lines else ():
+            labels.append(f"lines of {market.instance.suppliers[supplier].id!r}")
         excess = appraisal.totals.objective - objective
         return Baseline(
             **appraisal.totals._asdict(),
             excess=excess,
             excess_ratio=excess / abs(objective) if objective else None,
-            broken_rules=tuple(rules[index].label(index) for index in broken),
+            broken_rules=tuple(labels),
             awards=self._awards(lots),
         )

@@ -14,9 +14,14 @@ from procure_ray.engine.clock import Clock
 from procure_ray.engine.coupled_stage import CoupledStage, is_large
 from procure_ray.engine.executor import Executor, without_waiting
 from procure_ray.engine.incumbent import Incumbent
-from procure_ray.engine.kernels import ensure_compiled, get_ready_for_prices, speed_up_knapsacks
+from procure_ray.engine.kernels import (
+    ensure_compiled,
+    get_ready_for_lines,
+    get_ready_for_prices,
+    speed_up_knapsacks,
+)
 from procure_ray.engine.proof_stage import ProofStage
-from procure_ray.engine.quotes import QuoteBook
+from procure_ray.engine.quotes import book_for
 from procure_ray.engine.reporter import Reporter
 from procure_ray.engine.sketch import sketch_award
 from procure_ray.model.change.lots import automatic_lots, in_lots
@@ -28,6 +33,7 @@ from procure_ray.model.pack.allocation import Allocation
 from procure_ray.model.result import Progress, Result, Stage
 from procure_ray.numeric.arrays import Ints
 from procure_ray.numeric.interrupts import StopCheck, never, stoppable
+from procure_ray.supplier.orders import lots_in, order_of
 
 if TYPE_CHECKING:
     from procure_ray.engine.swarm_stage import SwarmStage
@@ -67,7 +73,7 @@ class Search:
         self._lot_sizes = overrides and overrides.lot_sizes
         self._market = market = Market(instance)
         _get_ready(market, executor)
-        self._incumbent = Incumbent(market, Policy.of(market), QuoteBook(market.source, executor))
+        self._incumbent = Incumbent(market, Policy.of(market), book_for(market, executor))
         self._reporter = Reporter(self._incumbent, overrides, baseline, stated)
         self._proof = ProofStage(self._incumbent, executor)
         self._swarm: SwarmStage | None = None
@@ -92,7 +98,8 @@ class Search:
         """Raises `Interrupted`, with nothing changed, if `should_stop` fires."""
         with stoppable(should_stop):
             speed_up_knapsacks()
-            if "relaxation" in {x.phase for x in (self._with_rules, self._without_rules) if x}:
+            phases = {x.phase for x in (self._with_rules, self._without_rules) if x}
+            if "relaxation" in phases and not self._market.lines:
                 get_ready_for_prices()
         before, quotes, clock = self._state(), self._quotes(), Clock(self._seconds)
         stage, incumbent = self._next_stage() or "proof", self._incumbent
@@ -103,7 +110,8 @@ class Search:
             self._restore(before)
             raise
         if self._timed_out and incumbent.best is None:
-            found = "kept the rules" if self._market.instance.rules else "was priced"
+            found = "fitted the plants' lines" if self._market.lines else "was priced"
+            found = "kept the rules" if self._market.instance.rules else found
             raise OutOfTimeError(f"the time limit passed before any award {found}")
         self._steps, self._seconds = self._steps + 1, clock.seconds
         return Progress(
@@ -142,7 +150,8 @@ class Search:
     def has_reached(self, phase: Literal["improvement", "tree"]) -> bool:
         """Whether a large coupled tender has an award, and its search has come at least so far."""
         coupled = self._with_rules
-        has_award = is_large(self._market) and self._incumbent.best is not None
+        is_long = is_large(self._market) or self._market.lines is not None
+        has_award = is_long and self._incumbent.best is not None
         return has_award and coupled is not None and coupled.phase in (phase, "tree")
 
     def stop(self) -> None:
@@ -184,6 +193,10 @@ class Search:
             coupled.fail(lambda: self._bare or clock.seconds >= limit)
         return late
 
+    @property
+    def _is_coupled_without_rules(self) -> bool:
+        return self._market.has_supplier_terms or self._market.lines is not None
+
     def _swarm_on_quotes(self) -> "SwarmStage | None":
         """The paper's swarm, while it has iterations left."""
         return self._swarm if self._swarm and self._swarm.completed < 1 else None
@@ -200,16 +213,18 @@ class Search:
                 return None
         if self._proof.completed < 1:
             return "proof"
-        if not market.has_supplier_terms and not market.instance.rules:
+        if not self._is_coupled_without_rules and not market.instance.rules:
             return None
         if coupled is None:
-            if incumbent.gap < 1e-12 and not market.has_supplier_terms:
+            if incumbent.gap < 1e-12 and not self._is_coupled_without_rules:
                 return None
             return "rules"
         if not coupled.is_done(self._target_gap()):
             return "swarm" if coupled.phase == "swarm" else "rules"
-        # What the policy costs needs the optimum without it, which supplier terms make a search.
-        wanted = market.has_supplier_terms and market.instance.rules and incumbent.gap < _PROVED
+        # What the policy costs needs the optimum without it, which can be a search too.
+        wanted = (
+            self._is_coupled_without_rules and market.instance.rules and incumbent.gap < _PROVED
+        )
         if wanted and not (options.target_gap or self._bare):
             lifted = self._without_rules
             return None if lifted and lifted.is_done(0.0) else "rules"
@@ -223,7 +238,7 @@ class Search:
         if self._steps == 0 and under_rules and self._incumbent.best is None:
             sketch_award(self._incumbent)
         if swarm := self._swarm_on_quotes():
-            swarm.step(self._proof.lots, warm_start)
+            swarm.step(self._proof.lots, None if warm_start is None else lots_in(warm_start))
         elif stage == "proof":
             self._proof.step(seconds)
         elif self._with_rules and self._with_rules.is_done(self._target_gap()):
@@ -236,6 +251,10 @@ class Search:
     def _coupled(self, ruled: bool) -> CoupledStage:
         policy = self._incumbent.policy if ruled else Policy.of(self._market, ())
         bounds = self._proof.item_bounds
+        if self._market.lines:
+            from procure_ray.engine.lines_stage import LinesStage  # It loads Numba.
+
+            return LinesStage(self._incumbent, policy, bounds, self._executor, self.options)
         return CoupledStage(self._incumbent, policy, bounds, self._executor, self.options)
 
     def _target_gap(self) -> float:
@@ -246,14 +265,15 @@ class Search:
     def _warm_lots(self) -> Ints:
         """The warm start, for each item whose demand it meets."""
         market = self._market
-        lots = market.lots_of(self._warm_start)
-        return np.where(market.meets_demand(lots)[market.item_of], lots, self._proof.lots)
+        lots, starts = market.lots_and_starts_of(self._warm_start)
+        orders = order_of(lots, np.maximum(starts, 1))
+        return np.where(market.meets_demand(lots)[market.item_of], orders, self._proof.lots)
 
     def _optimum_without_rules(self) -> Ints | None:
         """Where there are rules, and it is proved."""
         if not self._market.instance.rules or self._proof.completed < 1:
             return None
-        if not self._market.has_supplier_terms:
+        if not self._is_coupled_without_rules:
             return self._proof.lots
         lifted = self._without_rules
         return lifted.solution() if lifted and lifted.proved else None
@@ -331,7 +351,9 @@ def _get_ready(market: Market, executor: Executor) -> None:
         without_waiting(executor)  # Ray starts meanwhile.
     if market.has_plants:
         ensure_compiled()
-    if is_large(market):
+    if market.lines:
+        get_ready_for_lines()
+    elif is_large(market):
         get_ready_for_prices()
     rounds = _PRICING_ROUNDS if instance.rules or market.has_supplier_terms else 1
     is_piecewise = instance.bids or rounds > 1 or instance.buyer.allow_surplus

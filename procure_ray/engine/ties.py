@@ -19,6 +19,7 @@ from procure_ray.engine.incumbent import Incumbent
 from procure_ray.model.change.overrides import Preference
 from procure_ray.model.result import Tie
 from procure_ray.numeric.arrays import Flags, Floats, Ints
+from procure_ray.supplier.orders import lots_in
 
 _SAME = 1e-12
 """Costs this close, relative, differ only by the order of their arithmetic."""
@@ -153,7 +154,7 @@ class Ties:
         rival = listing.closed_form[taker] & (listing.supplier[taker] != listing.supplier[giver])
         giver, taker = giver[rival], taker[rival]
 
-        awarded = np.bincount(market.item_of, lots, len(market.items)).astype(np.int64)
+        awarded = np.bincount(market.item_of, lots_in(lots), len(market.items)).astype(np.int64)
         needed = lots[giver] + lots[taker] - (awarded - market.demand)[market.item_of[giver]]
         step = listing.step[taker]
         if market.instance.buyer.allow_surplus:

@@ -28,3 +28,7 @@ MAX_LISTED_VALUES = 10_000
 """In one condition, or allowed for one of `bid_attributes`."""
 MAX_GROUPS = 500_000
 """Of the soft rules and the rules per attribute, together."""
+MAX_BOOKABLE_PERIODS = 100_000
+"""Of all plants with lines together, each as far as some optimum may need."""
+MAX_BOOKED_QUANTITIES = 50_000_000
+"""That offers allow in a tender with lines, once for each start at which a plan can change."""

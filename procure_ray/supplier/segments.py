@@ -34,6 +34,8 @@ class Segments(NamedTuple):
     spend_slope: Floats
     shortage_base: Floats
     shortage_slope: Floats
+    curve: Ints | None = None
+    """With lines, an offer has a curve for each run of starts. They then sort before quantity."""
 
     @classmethod
     def empty(cls) -> "Segments":
@@ -73,14 +75,27 @@ class Segments(NamedTuple):
         return cls(offer[start], low, lots[end], spend_base, spend, shortage_base, shortage)
 
     @classmethod
+    def under(cls, offer: Ints, lots: Ints, quotes: Quotes, opens: Flags) -> "Segments":
+        """A segment for each run of points that `opens` marks, which lies nowhere above them."""
+        chords, segment = cls._chords(offer, lots, quotes, opens), np.cumsum(opens) - 1
+        spend, shortage = (
+            np.maximum.reduceat(chord - curve, np.flatnonzero(opens))
+            for chord, curve in zip(chords.at(segment, lots), quotes, strict=True)
+        )
+        return chords._replace(
+            spend_base=chords.spend_base - spend, shortage_base=chords.shortage_base - shortage
+        )
+
+    @classmethod
     def merged(cls, parts: Sequence[tuple[Ints, "Segments"]]) -> "Segments":
-        """Several sets as one. Each comes with the new numbers of its offers."""
+        """Several sets without `curve` as one. Each comes with the new numbers of its offers."""
         renumbered = [part._replace(offer=numbers[part.offer]) for numbers, part in parts]
-        whole = cls._make(map(np.concatenate, zip(cls.empty(), *renumbered, strict=True)))
+        columns = zip(*(part[:-1] for part in (cls.empty(), *renumbered)), strict=True)
+        whole = cls._make((*map(np.concatenate, columns), None))
         return whole.select(np.argsort(whole.offer, kind="stable"))
 
     def select(self, chosen: Ints | Flags) -> "Segments":
-        return Segments._make(column[chosen] for column in self)
+        return Segments._make(column if column is None else column[chosen] for column in self)
 
     def starts(self, offers: int) -> Ints:
         """Where each offer's segments start, and then where the last one's end."""

@@ -1,19 +1,25 @@
 """Synthetic instances, with demand and processing time in the paper's ranges."""
 
+import math
 import random
 from typing import Any
 
 from procure_ray.model.instance import Instance
 from procure_ray.synthetic import check_sizes
 
+_PERIODS_PER_ITEM = 7
+"""About how many periods of lines an item books."""
 
-def generate(suppliers: int, items: int, seed: int = 0) -> Instance:
+
+def generate(suppliers: int, items: int, seed: int = 0, *, lines: int | None = None) -> Instance:
     """A feasible synthetic tender in which every supplier offers every item.
 
     Args:
         suppliers: How many plants, named `S01`, `S02` and so on.
         items: How many items, named `P001`, `P002` and so on.
         seed: The same seed and sizes give the same tender.
+        lines: Give each plant so many lines, and each item due periods of its own, which are
+            spread over most of the time that the plants need.
 
     Raises:
         InputError: A size is below 1, or above the limit on its table.
@@ -35,6 +41,12 @@ def generate(suppliers: int, items: int, seed: int = 0) -> Instance:
             for row in rows:
                 row["max_quantity"] = max(row["max_quantity"], -(-demand * 6 // (5 * suppliers)))
         offers += rows
+    if lines is not None:
+        busy = math.ceil(_PERIODS_PER_ITEM * items / (suppliers * max(lines, 1)))
+        sellers = [seller | {"lines": lines} for seller in sellers]
+        for good in goods:
+            early = 2 + draw.randint(0, busy * 3 // 4)
+            good.update(early_due_period=early, late_due_period=early + 1)
     buyer = {"early_due_period": 1, "late_due_period": 2, "shortage_penalty": 1.5}
     name = f"synthetic-{suppliers}x{items}-seed{seed}"
     return Instance.from_dict(

@@ -13,6 +13,7 @@ from procure_ray.buyer.branch_and_price.component import Component
 from procure_ray.buyer.branch_and_price.master import Relaxation
 from procure_ray.buyer.branch_and_price.pricing import NodeBounds
 from procure_ray.numeric.arrays import Floats, Ints
+from procure_ray.supplier.orders import lots_in, order_of, start_in
 
 NO_LIMIT = 2**62
 _WHOLE = 1e-6
@@ -31,7 +32,9 @@ class Branch(NamedTuple):
 
 def mean_lots(component: Component, relaxation: Relaxation) -> Floats:
     _, offers, lots = relaxation.entries.T
-    return np.bincount(offers, relaxation.weights * lots, len(component.offers)).astype(np.float64)
+    return np.bincount(offers, relaxation.weights * lots_in(lots), len(component.offers)).astype(
+        np.float64
+    )
 
 
 def fractional_variables(component: Component, relaxation: Relaxation) -> Ints:
@@ -84,6 +87,7 @@ def _offer_cuts(component: Component, relaxation: Relaxation) -> tuple[Ints, Int
     """Offers whose columns disagree, where to cut their lots, the weight above, and the cost jump.
 
     A cut between winning and not, or between two segments, comes before one inside a segment.
+    An offer that books a line is cut between its starts, and at one start between its lots.
     """
     (_, offers, lots), weights = relaxation.entries.T, relaxation.weights
     count, segments, step = len(component.offers), component.segments, component.domain.step
@@ -93,6 +97,7 @@ def _offer_cuts(component: Component, relaxation: Relaxation) -> tuple[Ints, Int
     np.maximum.at(most, offers, lots)
     unsure = np.flatnonzero(np.minimum(winning, 1 - winning) > _WHOLE)
     spread = np.flatnonzero((least < most) & (1 - winning <= _WHOLE))
+    booked, spread = spread[component.books[spread]], spread[~component.books[spread]]
     cuts = np.floor(mean[spread]).astype(np.int64).clip(least[spread], most[spread] - 1)
     cuts -= cuts % step[spread]
     first, last, at_mean = (segments.find(spread, x) for x in (least[spread], most[spread], cuts))
@@ -103,11 +108,19 @@ def _offer_cuts(component: Component, relaxation: Relaxation) -> tuple[Ints, Int
     if len(unsure) or crosses.any():
         indices = np.concatenate((unsure, spread[crosses]))
         cuts = np.concatenate((0 * unsure, np.where(at_mean < 0, cuts, at_end)[crosses]))
+    if len(booked):
+        least, most = least[booked], most[booked]
+        start = np.bincount(offers, weights * start_in(lots), count)[booked].astype(np.int64)
+        between_starts = order_of(0 * start, start.clip(start_in(least), start_in(most) - 1) + 1)
+        between_lots = order_of(mean[booked].astype(np.int64), start_in(least)).clip(
+            least, most - 1
+        )
+        own_cuts = np.where(start_in(least) < start_in(most), between_starts, between_lots)
+        indices, cuts = np.append(indices, booked), np.append(cuts, own_cuts)
     cut_of = np.zeros(count, np.int64)
     cut_of[indices] = cuts
     above = weights * (lots > cut_of[offers])
-    found = segments.find(offers, lots)
-    costs = component.base[found] + component.slope[found] * lots
+    costs = component.costs_at(component.find(offers, lots), lots)
     up, cost_above, cost = (
         np.bincount(offers, x, count)[indices] for x in (above, above * costs, weights * costs)
     )

@@ -10,20 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from procure_ray.buyer.branch_and_price.component import Subproblem
+from procure_ray.buyer.branch_and_price.component import Choices, Subproblem
 from procure_ray.buyer.branch_and_price.highs import Program
 from procure_ray.buyer.branch_and_price.pricing import NodeBounds
 from procure_ray.numeric.arrays import Floats, Ints
+from procure_ray.supplier.orders import lots_in
 
 _DEMAND_ROW_SIZE = 1024.0
-
-
-class Choices(NamedTuple):
-    """Some of a component's segments, each perhaps cut shorter."""
-
-    segment: Ints
-    low: Ints
-    high: Ints
 
 
 class Outcome(NamedTuple):
@@ -54,20 +47,22 @@ def solve_compact(
     whole = width <= widest_integer
     # A continuous quantity is a share of its segment, which keeps the coefficients alike in size.
     reach = np.where(whole, width, 1.0)
-    lots: np.ndarray = np.concatenate((choices.low, step[sloped] * width / reach))
+    lots: np.ndarray = np.concatenate((lots_in(choices.low), step[sloped] * width / reach))
 
     # Columns: u for each choice, k for each that has a width, and the auxiliary variables.
     segment = np.concatenate((choices.segment, choices.segment[sloped]))
     offer, column = segments.offer[segment], np.arange(len(segment))
     wins, item = (column < count).astype(np.float64), component.item_of[offer]
     spend = segments.spend_base[segment] * wins + segments.spend_slope[segment] * lots
-    costs = component.base[segment] * wins + component.slope[segment] * lots
+    slopes = component.slopes(segment, np.append(choices.low, choices.low[sloped]))
+    costs = component.base[segment] * wins + slopes * lots
     demand_row = len(coupling.rows.low)
     count_row, offer_row = demand_row + items, demand_row + 2 * items
     width_rows = offer_row + offers + np.arange(len(sloped))
     shrink = 2.0 ** -np.maximum(0, np.round(np.log2(domain.demand / _DEMAND_ROW_SIZE))).clip(max=20)
     blocks = (
         component.in_rows(offer, np.column_stack((lots, spend, wins))),
+        component.booked(offer[:count], choices.low),
         (column, demand_row + item, lots * shrink[item]),
         (column, count_row + item, wins * domain.counted[offer]),
         (column, offer_row + offer, wins),
@@ -96,7 +91,7 @@ def solve_compact(
     )
     if found is None:
         return Outcome(bound / scale, None, np.zeros(0), interruption, iterations)
-    amounts = choices.low.astype(np.float64)
+    amounts = lots_in(choices.low).astype(np.float64)
     amounts[sloped] += found[count : len(segment)] * lots[count:]
     chosen = np.flatnonzero(found[:count] > 0.5)
     return Outcome(bound / scale, chosen, amounts[chosen], interruption, iterations)

@@ -1,7 +1,8 @@
-"""The tender cut into components: sets of items that no rule, fixed cost or rebate connects."""
+"""The tender cut into components: sets of items that no rule, supplier's terms or line connects."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,14 +17,29 @@ from procure_ray.buyer.rules.unfolding import SPEND
 from procure_ray.buyer.supplier_terms import SupplierTerms
 from procure_ray.knapsack.batch import Knapsacks
 from procure_ray.numeric.arrays import Floats, Ints, ranges, starts_of
-from procure_ray.supplier.segments import Segments
+from procure_ray.supplier.orders import lots_in
+from procure_ray.supplier.segments import Quotes, Segments
 
 _FREE_ITEMS_AT_ONCE = 256
 """Items that nothing couples need one knapsack each, so many of them share a component."""
 
 
+class Choices(NamedTuple):
+    """Some of a component's segments, each perhaps cut shorter.
+
+    With lines, `low` and `high` are orders with one start and one length.
+    """
+
+    segment: Ints
+    low: Ints
+    high: Ints
+
+
 class Subproblem:
-    """Some items' knapsacks and the rows that couple them. Offers and items count from 0."""
+    """Some items' knapsacks and the rows that couple them. Offers and items count from 0.
+
+    Where no offer books a line, an order is just its lots. `booked` has the other case.
+    """
 
     coupling: Coupling
 
@@ -35,6 +51,36 @@ class Subproblem:
         self.base, self.slope = base, slope
         self.item_of = np.repeat(np.arange(len(domain.demand)), np.diff(domain.item_starts))
         self.segment_starts = segments.starts(len(offers))
+        self.books = np.zeros(len(offers), np.bool_)
+        """By offer: whether it books a line."""
+
+    @property
+    def greatest_orders(self) -> Ints:
+        return self.domain.largest
+
+    def find(self, offers: Ints, orders: Ints) -> Ints:
+        """The segment that holds each order, or -1."""
+        return self.segments.find(offers, orders)
+
+    def quotes(self, segments: Ints, orders: Ints) -> Quotes:
+        return self.segments.at(segments, orders)
+
+    def slopes(self, segments: Ints, orders: Ints) -> Floats:
+        """What each further lot costs on these segments, at these orders' starts."""
+        return self.slope[segments]
+
+    def costs_at(self, segments: Ints, orders: Ints) -> Floats:
+        return self.base[segments] + self.slopes(segments, orders) * lots_in(orders)
+
+    def booked(self, offers: Ints, orders: Ints) -> tuple[Ints, Ints, Floats]:
+        """What orders add to the rows of plants' periods, as `in_rows` gives it."""
+        return offers[:0], offers[:0], np.zeros(0)
+
+    def choices_near(self, offers: Ints, orders: Ints) -> Choices:
+        """The segments of these orders."""
+        used = np.unique(self.find(offers, orders))
+        used = used[used >= 0]
+        return Choices(used, self.segments.low[used], self.segments.high[used])
 
     @cached_property
     def entry_starts(self) -> Ints:
@@ -81,7 +127,7 @@ class Component(Subproblem):
     ) -> None:  # fmt: skip
         """`costs` are before rebates, and at the top rates."""
         super().__init__(offers, domain, segments, *costs[1].lines(segments))
-        self._costs, self.policy, self.terms, self.weight = costs[0], policy, terms, cost_weight
+        self.costs, self.policy, self.terms, self.weight = costs[0], policy, terms, cost_weight
         self.most_lump_sums = cost_weight * terms.most_lump_sums
 
     @cached_property
@@ -92,20 +138,20 @@ class Component(Subproblem):
     def extent(self) -> Extent:
         return Extent(self.domain, self.item_of, self.segments)
 
-    def cost_of(self, lots: Ints) -> float:
+    def cost_of(self, orders: Ints) -> float:
         """A solution's true cost, or infinity if it breaks a hard rule by the rules' own test."""
-        winners = np.flatnonzero(lots)
+        winners, lots = np.flatnonzero(orders), lots_in(orders)
         if not self.domain.allows(lots):
             return np.inf
-        found = self.segments.find(winners, lots[winners])
+        found = self.find(winners, orders[winners])
         if (found < 0).any():
             return np.inf
-        quotes, spend = self.segments.at(found, lots[winners]), np.zeros(len(lots))
+        quotes, spend = self.quotes(found, orders[winners]), np.zeros(len(lots))
         spend[winners] = quotes.spend
         standing = self.policy.standing(lots, spend)
         if standing.broken.any():
             return np.inf
-        bought = self._costs.cost(winners, lots[winners], quotes).sum()
+        bought = self.costs.cost(winners, lots[winners], quotes).sum()
         return float(bought + self.weight * sum(self.terms.charges(lots, spend), standing.penalty))
 
 
@@ -138,6 +184,8 @@ class Partition:
         self._terms = terms
         self._costs = (market.costs, market.least_costs if terms.ladders else market.costs)
         charged = np.flatnonzero(terms.fixed_cost[terms.supplier_of])
+        if market.lines:
+            charged = np.union1d(charged, np.flatnonzero(market.lines.timetable.books))
         charged = charged[np.argsort(terms.supplier_of[charged], kind="stable")]
         sets = [
             *(offer[policy.members_of(index)] for index in coupling_groups.tolist()),
@@ -158,7 +206,13 @@ class Partition:
         )
         """By component."""
 
-    def component(self, label: int | None, segments: Segments, upper_bound: float) -> Component:
+    def component(
+        self,
+        label: int | None,
+        segments: Segments,
+        upper_bound: float,
+        kind: Callable[..., Component] = Component,
+    ) -> Component:
         """One component, or for None all of them together.
 
         `segments` are the whole market's. Those far dearer than `upper_bound` are left out.
@@ -190,9 +244,7 @@ class Partition:
             terms = terms._replace(
                 fixed_cost=np.minimum(terms.fixed_cost, ceiling / weight + 1e-300)
             )
-        return Component(
-            offers, domain, own.select(own.low <= own.high), costs, policy, terms, weight
-        )
+        return kind(offers, domain, own.select(own.low <= own.high), costs, policy, terms, weight)
 
 
 def _where_within(

@@ -116,6 +116,15 @@ def linear_coupling(rows: Rows, size: Floats, entries: OfferEntries) -> Coupling
     )
 
 
+def with_capacities(coupling: Coupling, capacities: Ints) -> Coupling:
+    """With further rows that count bookings. Their entries follow from each order's periods."""
+    count = len(capacities)
+    added = Rows(
+        np.full(count, -np.inf), 1.0 * capacities, np.zeros(count, np.bool_), np.full(count, np.inf)
+    )
+    return coupling._replace(rows=Rows._make(map(np.append, coupling.rows, added)))
+
+
 def _rules_and_fixed_costs(
     policy: Policy, terms: SupplierTerms, cost_weight: float, extent: Extent, lazy: bool
 ) -> "_Builder":

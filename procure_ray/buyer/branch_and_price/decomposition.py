@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -126,5 +127,14 @@ class Decomposition:
     def _component(self, label: int, segments: Segments) -> Component:
         if label not in self._components:
             known_cost = self._trees[label].scaled_for
-            self._components[label] = self.partition.component(label, segments, known_cost)
+            self._components[label] = self.component(label, segments, known_cost)
         return self._components[label]
+
+    def component(self, label: int | None, segments: Segments, upper_bound: float) -> Component:
+        """As the partition's, with the plants' lines if the segments are by start."""
+        if segments.curve is None:
+            return self.partition.component(label, segments, upper_bound)
+        from procure_ray.buyer.branch_and_price.booked import BookedComponent  # It loads Numba.
+
+        kind = partial(BookedComponent, self.partition.market.lines)
+        return self.partition.component(label, segments, upper_bound, kind)

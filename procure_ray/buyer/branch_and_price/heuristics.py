@@ -4,11 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from procure_ray.buyer.branch_and_price.compact import Choices, Outcome, solve_compact
-from procure_ray.buyer.branch_and_price.component import Subproblem
+from procure_ray.buyer.branch_and_price.compact import Outcome, solve_compact
+from procure_ray.buyer.branch_and_price.component import Choices, Subproblem
 from procure_ray.buyer.branch_and_price.master import Relaxation
 from procure_ray.buyer.branch_and_price.pricing import NodeBounds
 from procure_ray.numeric.arrays import Floats, Ints, starts_of
+from procure_ray.supplier.orders import order_of, start_in
 
 _NEAR = 64
 """Steps to either side of a fractional quantity in which to look for a whole one."""
@@ -22,6 +23,10 @@ def rounded(component: Subproblem, lots: Floats) -> Ints:
     carried = np.round(running[1:] - running[starts[item_of]]).astype(np.int64)
     first = np.arange(len(lots)) == starts[item_of]
     return whole.astype(np.int64) + np.where(first, carried, np.diff(carried, prepend=0))
+
+
+def at_starts_of(orders: Ints, lots: Ints) -> Ints:
+    return np.where(lots > 0, order_of(lots, start_in(orders)), 0)
 
 
 def heaviest_columns(component: Subproblem, relaxation: Relaxation) -> Ints:
@@ -45,12 +50,14 @@ def whole_solutions(
     offers = component.segments.offer[segment]
     lots, step = np.zeros(len(component.offers)), component.domain.step[offers]
     lots[offers] = outcome.lots
-    yield (solution := rounded(component, lots))
+    solution, orders = rounded(component, lots), np.zeros(len(lots), np.int64)
+    orders[offers] = low
+    yield at_starts_of(orders, solution)
     if outcome.interruption or (
         np.abs(solution - lots).max() < 1e-4 and not (solution[offers] % step).any()
     ):
         return
-    middle = solution[offers] // step * step
+    middle = order_of(solution[offers] // step * step, start_in(low))
     near = Choices(
         segment, np.maximum(low, middle - _NEAR * step), np.minimum(high, middle + _NEAR * step)
     )
@@ -61,4 +68,4 @@ def whole_solutions(
     if settled.chosen is not None:
         solution = np.zeros(len(lots), np.int64)
         solution[offers[settled.chosen]] = np.round(settled.lots)
-        yield solution
+        yield at_starts_of(orders, solution)

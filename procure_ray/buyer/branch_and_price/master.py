@@ -17,6 +17,7 @@ from procure_ray.buyer.branch_and_price.highs import Program, Status
 from procure_ray.buyer.branch_and_price.pricing import NodeBounds, Priced, Pricer
 from procure_ray.numeric.arrays import Flags, Floats, Ints
 from procure_ray.numeric.interrupts import poll
+from procure_ray.supplier.orders import lots_in
 
 _ARTIFICIAL_COST = 1e4
 _WARM_STARTS = {"simplex_strategy": 0, "simplex_dual_edge_weight_strategy": 1}
@@ -226,15 +227,16 @@ class Master:
         high[self._first_split + column[outside]] = 0.0
         self._program.bound(np.arange(len(low)), low, high)
 
-    def _coefficients(self, offers: Ints, lots: Ints) -> tuple[Floats, tuple[Ints, Ints, Floats]]:
+    def _coefficients(self, offers: Ints, orders: Ints) -> tuple[Floats, tuple[Ints, Ints, Floats]]:
         """What each award costs, and what it adds to which row: (index, row, value)."""
-        component = self._component
-        found = component.segments.find(offers, lots)
+        component, lots = self._component, lots_in(orders)
+        found = component.find(offers, orders)
         amounts: np.ndarray = np.column_stack(
             (lots, component.segments.at(found, lots).spend, np.ones(len(lots)))
         )
-        costs = self._scale * (component.base[found] + component.slope[found] * lots)
-        return costs, component.in_rows(offers, amounts)
+        in_rules, booked = component.in_rows(offers, amounts), component.booked(offers, orders)
+        index, rows, values = map(np.append, in_rules, booked)
+        return self._scale * component.costs_at(found, orders), (index, rows, values)
 
     def _improve(self, lots: Ints, multipliers: Floats, duals: Floats) -> Flags:
         """Which items' splits have a negative reduced cost."""

@@ -9,14 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from procure_ray.buyer.branch_and_price.component import Component
+from procure_ray.buyer.branch_and_price.component import Choices, Component
 from procure_ray.knapsack.batch import Knapsacks
 from procure_ray.knapsack.piecewise import cheapest_splits
 from procure_ray.numeric.arrays import Flags, Floats, Ints, starts_of
 
+_PROBED_PER_ITEM, _PROBED_PER_CHOICE = 500, 5
+"""Probing solves a knapsack for each segment, so it is only for so many."""
+
 
 class NodeBounds(NamedTuple):
-    """What a node allows: a range for each offer's lots, and then for each auxiliary variable."""
+    """What a node allows: a range for each offer's order, and then for each auxiliary variable."""
 
     low: Ints
     high: Ints
@@ -68,7 +71,7 @@ class Pricer:
             slack = np.maximum(reduced[variables], 0.0)
             multipliers[rows] += slack / self._component.forgone_weights[variables]
             reduced = self._reduced_costs(multipliers, cost_weight)
-        lots, costs = cheapest_splits(self._charged(multipliers, cost_weight))
+        lots, costs = self._cheapest(multipliers, cost_weight)
         constant = np.dot(multipliers, np.where(multipliers != 0, sides, 0.0))
         constant += np.dot(reduced, np.where(reduced > 0, self._low, self._high))
         assert not np.isnan(constant), "a bound that is not a number would close the node"
@@ -78,6 +81,17 @@ class Pricer:
         """Each item's cheapest split under the multipliers that uses none of these offers."""
         batch = self._charged(multipliers, 1.0)
         return cheapest_splits(batch._replace(high=batch.high * ~offers[self.segments.offer]))
+
+    def choices_below(self, multipliers: Floats | None, cutoff: float, most: int) -> Choices | None:
+        """All that a solution cheaper than `cutoff` can use, unless that is none or over `most`."""
+        usable, items = np.ones(len(self.allowed), np.bool_), len(self._batch.demand)
+        if len(usable) > min(_PROBED_PER_CHOICE * most, _PROBED_PER_ITEM * items):
+            return None
+        if multipliers is not None and cutoff < np.inf:
+            priced = self.price(multipliers)
+            usable = priced.bound + self.forced_costs(priced) < cutoff
+        choices = (self.allowed, self.segments.low, self.segments.high)
+        return Choices._make(x[usable] for x in choices) if 0 < usable.sum() <= most else None
 
     def forced_costs(self, priced: Priced) -> Floats:
         """For each of `segments`, what it adds to the bound to make the item use it (probing)."""
@@ -92,6 +106,9 @@ class Pricer:
             found = cheapest_splits(batch._replace(high=high, required=batch.required | forced))[1]
             costs[rank == turn] = (found - priced.item_costs)[item[rank == turn]]
         return costs
+
+    def _cheapest(self, multipliers: Floats, cost_weight: float) -> tuple[Ints, Floats]:
+        return cheapest_splits(self._charged(multipliers, cost_weight))
 
     def _reduced_costs(self, multipliers: Floats, cost_weight: float) -> Floats:
         coupling = self._component.coupling

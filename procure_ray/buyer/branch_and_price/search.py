@@ -8,14 +8,14 @@ that probing rules out, with a node limit that grows at each try.
 
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from procure_ray.buyer.branch_and_price import branching, heuristics
 from procure_ray.buyer.branch_and_price.branching import Branch, Restriction
-from procure_ray.buyer.branch_and_price.compact import Choices, solve_compact
-from procure_ray.buyer.branch_and_price.component import Component
+from procure_ray.buyer.branch_and_price.compact import solve_compact
+from procure_ray.buyer.branch_and_price.component import Choices, Component
 from procure_ray.buyer.branch_and_price.highs import own_scheduler
 from procure_ray.buyer.branch_and_price.master import Master, OutOfWork, Relaxation
 from procure_ray.buyer.branch_and_price.pricing import NodeBounds, Priced, Pricer
@@ -24,7 +24,6 @@ from procure_ray.numeric.interrupts import Interrupted
 
 _FIRST_COMPACT = 1_000
 _COMPACT_SEGMENTS = 20_000
-_PROBED_PER_ITEM = 500
 _OPTIMAL = 9e-7
 """The gap at which a bound from HiGHS ends the search: just under that of `optimal`."""
 _HIGHS_MARGIN = 1e-7
@@ -140,6 +139,14 @@ def advance(task: TreeTask) -> Advanced:
     return tree, False
 
 
+def pricer_for(component: Component, node: NodeBounds) -> Pricer:
+    if component.segments.curve is None:
+        return Pricer(component, node)
+    from procure_ray.buyer.branch_and_price import booked  # It loads Numba.
+
+    return booked.BookedPricer(cast(booked.BookedComponent, component), node)
+
+
 class _TreeSearch:
     def __init__(self, component: Component, tree: Tree) -> None:
         self._component, self.tree, coupling = component, tree, component.coupling
@@ -147,7 +154,7 @@ class _TreeSearch:
         self._scale = cost_scale(component, tree.scaled_for)
         self._tolerance = 2e-7 if self._items > 1 else 1e-10
         high = np.concatenate(
-            (component.domain.largest, np.ones(len(coupling.variables.cost), int))
+            (component.greatest_orders, np.ones(len(coupling.variables.cost), int))
         )
         self._root = NodeBounds(np.zeros_like(high), high)
         known = tree.pseudo_costs
@@ -219,7 +226,7 @@ class _TreeSearch:
         if self._prune():
             return
         bounds = self._bounds(node.restrictions)
-        pricer, last_bound = Pricer(component, bounds), node.bound
+        pricer, last_bound = pricer_for(component, bounds), node.bound
 
         def on_bound(priced: Priced) -> bool:
             nonlocal last_bound
@@ -242,9 +249,10 @@ class _TreeSearch:
                 break
             priced = relaxation.priced
             tree.multipliers = priced.multipliers
+            heaviest = heuristics.heaviest_columns(component, relaxation)
             lots = heuristics.rounded(component, branching.mean_lots(component, relaxation))
-            self._consider(lots)
-            self._consider(heuristics.heaviest_columns(component, relaxation))
+            self._consider(lots := heuristics.at_starts_of(heaviest, lots))
+            self._consider(heaviest)
             if self._prune():
                 relaxation = None
                 break
@@ -303,7 +311,7 @@ class _TreeSearch:
             fixings += zip(
                 (self._offers + variables[order]).tolist(), rounded, rounded, strict=True
             )
-            pricer = Pricer(component, bounds := self._bounds(fixings))
+            pricer = pricer_for(component, bounds := self._bounds(fixings))
             priced = pricer.price(relaxation.priced.multipliers)
             if priced.bound >= self._cutoff:
                 return
@@ -323,26 +331,24 @@ class _TreeSearch:
 
     def _search_support(self, relaxation: Relaxation) -> None:
         """Search the segments that the master's solution or the best one uses (as RINS does)."""
-        segments, (_, offers, lots) = self._component.segments, relaxation.entries.T
-        used = segments.find(offers, lots)
+        _, offers, orders = relaxation.entries.T
         if (best := self.tree.best) is not None:
-            used = np.append(used, segments.find(np.flatnonzero(best), best[best > 0]))
-        used = np.unique(used[used >= 0])
-        self._solve_compact(Choices(used, segments.low[used], segments.high[used]), 100, 32)
+            offers, orders = (
+                np.append(offers, np.flatnonzero(best)),
+                np.append(orders, best[best > 0]),
+            )
+        self._solve_compact(self._component.choices_near(offers, orders), 100, 32)
 
     def _try_compact(self) -> None:
-        tree, pricer = self.tree, Pricer(self._component, self._root)
-        tries, usable = tree.compact_tries, np.ones(len(pricer.allowed), np.bool_)
+        tree, pricer, tries = (
+            self.tree,
+            pricer_for(self._component, self._root),
+            self.tree.compact_tries,
+        )
         tree.compact_tries += 1
-        if len(usable) > min(5 * _COMPACT_SEGMENTS, _PROBED_PER_ITEM * self._items):
+        choices = pricer.choices_below(tree.root_multipliers, tree.best_cost, _COMPACT_SEGMENTS)
+        if choices is None:
             return
-        if tree.root_multipliers is not None and tree.best is not None:
-            priced = pricer.price(tree.root_multipliers)
-            usable = priced.bound + pricer.forced_costs(priced) < tree.best_cost
-        if not 0 < usable.sum() <= _COMPACT_SEGMENTS:
-            return
-        choices = Choices(pricer.allowed, pricer.segments.low, pricer.segments.high)
-        choices = Choices._make(column[usable] for column in choices)
         bound = self._solve_compact(choices, 2000 * 4**tries, 1000 if tries else 32)
         if tree.best is None:
             # HiGHS's tolerances only widen what is feasible, so its "none" can be trusted.

@@ -11,7 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from procure_ray.model.errors import TooLargeError
 from procure_ray.model.instance import Instance
+from procure_ray.model.limits import MAX_BOOKED_QUANTITIES
 from procure_ray.model.pack.periods import DueColumns, largest_orders, units_in
 from procure_ray.model.pack.plant_work import MAX_LOTS, MAX_PERIODS
 from procure_ray.model.tables import Offer, OfferTable, terms
@@ -20,7 +22,9 @@ from procure_ray.numeric.arrays import Flags, Floats, Ints, ranges, starts_of
 from procure_ray.supplier.plant import costs
 
 _OFFER_FIELDS = tuple(
-    name for name in Offer.model_fields if name not in ("supplier", "item", "overtime")
+    name
+    for name in Offer.model_fields
+    if name not in ("supplier", "item", "overtime", "attributes")
 )
 _SUPPLIER_FIELDS = ("profit_rate", "vehicle_cost", "load_cost", "delay_penalty")
 _EITHER_FIELDS = ("regular_time", "vehicles")
@@ -130,6 +134,11 @@ def _rows(
     firsts = starts_of(np.array([len(times) for times in calendars], np.int64))
     lengths = np.diff(firsts)[calendar]
     lengths = np.where(columns["lines"], lengths, np.minimum(lengths, periods))
+    if lengths.sum() > MAX_BOOKED_QUANTITIES and columns["lines"].any():
+        raise TooLargeError(
+            f"with lines, the offers' overtime calendars may hold {MAX_BOOKED_QUANTITIES:,} "
+            f"periods in all, but these hold {lengths.sum():,}; use longer periods"
+        )
     times = np.fromiter(chain.from_iterable(calendars), float)[ranges(firsts[calendar], lengths)]
     owner = np.repeat(np.arange(len(lots)), lengths)
     overtime = np.minimum(units_in(times, processing[owner]) // lot[owner], lots[owner])
