@@ -7,7 +7,13 @@ from typing import Annotated, Generic, Literal, TypeVar
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
 from procure_ray.model.change.overrides import Overrides
-from procure_ray.model.errors import InfeasibleError, InputError, OutOfTimeError, ProcureError
+from procure_ray.model.errors import (
+    InfeasibleError,
+    InputError,
+    Loosening,
+    OutOfTimeError,
+    ProcureError,
+)
 from procure_ray.model.fields import Open, ReportedUnits
 from procure_ray.model.options import Options
 from procure_ray.model.pack.allocation import Allocation
@@ -108,6 +114,9 @@ class Failure(Stored):
     message: str
     conflict: tuple[str, ...] = Field(default=(), description="Rules that cannot hold together.")
     minimal: bool = Field(default=True, description="Whether each of those is needed for that.")
+    loosenings: tuple[Loosening, ...] = Field(
+        default=(), description="For each of those: the nearest bound at which an award exists."
+    )
 
     @classmethod
     def of(cls, error: ProcureError) -> "Failure":
@@ -117,6 +126,7 @@ class Failure(Stored):
                 message=str(error),
                 conflict=error.conflict,
                 minimal=error.minimal,
+                loosenings=error.loosenings,
             )
         if isinstance(error, OutOfTimeError):
             return cls(reason="out_of_time", message=str(error))
@@ -124,7 +134,7 @@ class Failure(Stored):
 
     def as_error(self) -> ProcureError:
         if self.reason == "infeasible":
-            return InfeasibleError(self.message, self.conflict, minimal=self.minimal)
+            return InfeasibleError(self.message, self.conflict, self.minimal, self.loosenings)
         if self.reason == "out_of_time":
             return OutOfTimeError(self.message)
         return InputError(self.message) if self.reason == "input" else ProcureError(self.message)
