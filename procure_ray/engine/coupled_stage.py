@@ -14,16 +14,15 @@ import numpy as np
 from procure_ray.buyer.branch_and_price.decomposition import ANY_SOLUTION, Decomposition, one_by_one
 from procure_ray.buyer.branch_and_price.search import MAX_NODES, Advanced, TreeTask, advance
 from procure_ray.buyer.market import Market
-from procure_ray.buyer.rules.conflict import minimal_conflict
 from procure_ray.buyer.rules.groups import Policy
+from procure_ray.engine.conflicts import Conflicts
 from procure_ray.engine.executor import Executor, InProcess, call_each, without_waiting
 from procure_ray.engine.incumbent import Incumbent
 from procure_ray.knapsack import KnapsackTooLarge, piecewise
-from procure_ray.model.errors import InfeasibleError, OutOfTimeError, TooLargeError
+from procure_ray.model.errors import OutOfTimeError, TooLargeError
 from procure_ray.model.options import Options
 from procure_ray.numeric.arrays import Floats, Ints
-from procure_ray.numeric.interrupts import Interrupted, never, stoppable
-from procure_ray.reports.obstacles import obstacles
+from procure_ray.numeric.interrupts import never
 
 if TYPE_CHECKING:
     from procure_ray.engine.priced_stage import Phase, PricedStage
@@ -177,32 +176,7 @@ class CoupledStage:
         """Raise the error for a search that ended with no solution."""
         if not self._tree.infeasible:
             raise OutOfTimeError(f"no award that keeps the rules was found in {MAX_NODES:,} nodes")
-        market, book = self._incumbent.market, self._incumbent.book
-        smallest = [index for index, rule in enumerate(market.instance.rules) if not rule.penalty]
-
-        def can_hold(rules: list[int]) -> bool:
-            nonlocal smallest
-            search = Decomposition(market, Policy.of(market, rules), None)
-            while not search.is_done(ANY_SOLUTION):
-                search.advance(book.segments(), None, ANY_SOLUTION, self._run)
-            if search.infeasible:
-                smallest = min(smallest, rules, key=len)
-            return not search.infeasible
-
-        try:
-            with stoppable(timed_out):
-                conflict, minimal = minimal_conflict(smallest, can_hold), True
-        except Interrupted:
-            if not timed_out():
-                raise
-            conflict, minimal = smallest, len(smallest) == 1
-        names = [market.instance.rules[index].label(index) for index in conflict]
-        listed = ", ".join(map(repr, names))
-        what = "these rules cannot hold together" if len(names) > 1 else "this rule cannot hold"
-        caveat = "" if minimal else " (the time limit ended the search for a smaller set)"
-        lines = [f"no award is feasible: {what}: {listed}{caveat}"]
-        lines += obstacles(market.instance, conflict)
-        raise InfeasibleError("\n".join(lines), names, minimal)
+        raise Conflicts(self._incumbent, self._run, timed_out).error()
 
     def _run(self, tasks: Sequence[TreeTask]) -> list[Advanced]:
         size = sum(len(task.component.base) for task in tasks)

@@ -1,7 +1,8 @@
 """The items on which conflicting rules founder, as far as counting the bids can show.
 
 Each test is a necessary condition, so an item that is named is truly at fault. Rules that fail
-only in sum over many items, such as caps on spend, name none.
+only in sum over many items, such as caps on spend, name none. Nor do averages, and
+rules that hold for only some of a supplier's bids: leaving a rule out keeps a condition necessary.
 """
 
 import math
@@ -20,6 +21,8 @@ from procure_ray.reports.wording import counted, listed
 
 _NAMED = 25
 _SLACK = 1e-9
+_MAY_BE_NOTHING = ("time", "attribute")
+"""Sums to which an award can add 0."""
 
 
 class _Range(NamedTuple):
@@ -43,9 +46,11 @@ class _Scoped(NamedTuple):
 
     def lots(self, bound: float | None, item: Item) -> float | None:
         """The bound as lots of this item, if it can be put so."""
+        if (measure := measure_of(self.rule.measure)).sums in _MAY_BE_NOTHING:
+            return None
         if bound is None or bound == 0:
             return bound
-        if (measure := measure_of(self.rule.measure)).sums != "quantity":
+        if measure.sums != "quantity":
             return None
         if not measure.of_demand:
             return bound / item.lot_size
@@ -63,11 +68,7 @@ def obstacles(instance: Instance, conflict: Iterable[int]) -> list[str]:
     >>> obstacles(tender, [0])
     ["'Bolt': 2 sources are required, but only 'Acme' can supply"]
     """
-    scopes = scopes_of(instance)
-    rules = [
-        _Scoped(rule, scopes.item_groups(rule), scopes.supplier_groups(rule))
-        for rule in (instance.rules[index] for index in conflict)
-    ]
+    rules = [scoped for index in conflict for scoped in _scoped(instance, instance.rules[index])]
     by_reason, usable = defaultdict(list), {}
     for item, bidders in _bidders(instance).items():
         if sum(offered.most for offered in bidders.values()) < item.lots:
@@ -82,6 +83,21 @@ def obstacles(instance: Instance, conflict: Iterable[int]) -> list[str]:
     if rest := [item for _, items in ordered[_NAMED:] for item in items]:
         found.append(f"{_named(rest)}: for reasons like these")
     return found or [s for scoped in rules for s in _too_few_winners(instance, scoped, usable)]
+
+
+def _scoped(instance: Instance, rule: Rule) -> Iterator[_Scoped]:
+    """The rule for each set of suppliers that share the attributes in its `per`."""
+    scopes = scopes_of(instance)
+    if rule.penalty or rule.average or scopes.award_conditions(rule):
+        return
+    items, suppliers = scopes.item_groups(rule), scopes.supplier_groups(rule)
+    if "supplier" in rule.per or not scopes.splits_suppliers(rule):
+        yield _Scoped(rule, items, suppliers)
+        return
+    alike = defaultdict(set)
+    for supplier, key in suppliers.items():
+        alike[key].add(supplier)
+    yield from (_Scoped(rule, items, names) for names in alike.values())
 
 
 def _bidders(instance: Instance) -> dict[Item, _Bidders]:
@@ -105,8 +121,6 @@ def _allowed(item: Item, bidders: _Bidders, rules: Sequence[_Scoped]) -> _Bidder
     for supplier, (least, most) in bidders.items():
         for scoped in (scoped for scoped in rules if supplier in scoped.suppliers):
             rule = scoped.rule
-            if measure_of(rule.measure).sums == "time":
-                continue
             if (cap := scoped.lots(rule.max, item)) is not None:
                 most = min(most, math.floor(cap * (1 + _SLACK)))
             alone = "supplier" in rule.per or len(scoped.suppliers) == 1
@@ -144,7 +158,7 @@ def _reasons(
             largest = sorted((offered.most for offered in inside.values()), reverse=True)
             if rule.max is not None and outside + sum(largest[: int(rule.max)]) < item.lots:
                 yield f"meeting the demand takes more than {counted(int(rule.max), 'supplier')}"
-        elif measure_of(rule.measure).sums != "time":
+        else:
             floor, cap = scoped.lots(rule.min, item), scoped.lots(rule.max, item)
             offer = sum(offered.most for offered in inside.values())
             if needs_least and floor and offer < floor * (1 - _SLACK):

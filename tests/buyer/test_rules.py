@@ -3,7 +3,7 @@ import pytest
 import procure_ray
 from procure_ray.buyer.branch_and_price import search
 from procure_ray.buyer.rules.conflict import minimal_conflict
-from procure_ray.engine import coupled_stage
+from procure_ray.engine import conflicts
 from procure_ray.engine.clock import Clock
 from procure_ray.model.errors import InfeasibleError
 from tests import brute_force
@@ -99,7 +99,7 @@ def test_a_conflict_names_the_rules_in_it_and_no_others():
         {"name": "dual", "measure": "suppliers", "min": 2, "per": ["item"]},
         {"name": "cap", "measure": "spend", "max": 3000, "per": ["supplier"], "suppliers": ["S01"]},
     ]
-    with pytest.raises(InfeasibleError, match=r"'keep S01', 'cap'$") as raised:
+    with pytest.raises(InfeasibleError, match=r"'keep S01', 'cap'\n") as raised:
         procure_ray.solve(case("rules-spend-cap"), algorithm="exact", overrides={"rules": rules})
     assert raised.value.conflict == ("keep S01", "cap")
 
@@ -155,13 +155,13 @@ def test_no_bound_lies_above_an_optimum_that_is_within_the_tolerances_of_highs(m
 
 def test_a_conflict_that_the_time_limit_cuts_short_says_so(monkeypatch):
     """The clock jumps past the limit just as the search for a smaller set begins."""
-    real = coupled_stage.minimal_conflict
+    real = conflicts.minimal_conflict
 
     def late(*arguments):
         monkeypatch.setattr(Clock, "seconds", 1e6)
         return real(*arguments)
 
-    monkeypatch.setattr(coupled_stage, "minimal_conflict", late)
+    monkeypatch.setattr(conflicts, "minimal_conflict", late)
     with pytest.raises(InfeasibleError, match="time limit ended the search") as raised:
         procure_ray.solve(case("rules-conflict"), algorithm="exact", time_limit=1000)
     assert not raised.value.minimal
