@@ -30,6 +30,7 @@ from procure_ray.model.read.bulk import collection_paused
 from procure_ray.model.read.mapping import SheetMapping
 from procure_ray.model.result import Result
 from procure_ray.model.tables import Adjustment, Rule
+from procure_ray.reports.warnings import file_warnings
 
 _LARGEST_SHARE = 5
 
@@ -115,7 +116,8 @@ def read_tender(
             read = read_bid_sheets(opened.book, opened.name, mapping)
             instance, found, understood, mapping = read
     found = opened.warnings + found
-    return Reading(instance.with_warnings(found), found, understood, mapping)
+    instance = instance.with_warnings(found)
+    return Reading(instance, file_warnings(instance), understood, mapping)
 
 
 def _from_json(opened: Opened, mapping: SheetMapping) -> Instance:

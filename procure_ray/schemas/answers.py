@@ -49,6 +49,8 @@ def in_words(mapping: SheetMapping) -> Iterator[str]:
         yield f"The headings are in row {mapping.header_row}."
     if mapping.bidders_in:
         yield f"The bidders are in {mapping.bidders_in}."
+    if mapping.spare_columns:
+        yield f"Spare columns are {'kept' if mapping.spare_columns == 'keep' else 'not read'}."
     for column, role in mapping.columns.items():
         yield f"{_column(column)}: {'not read' if role == 'ignore' else ROLES[role].lower()}."
     for column, bidder in mapping.bidders.items():

@@ -23,6 +23,8 @@ TERMS = (
     "stock", "minimum_value", "quoted_unit", "tax_included",
 )  # fmt: skip
 """What a bid may state beside its price."""
+KEPT = ("attribute", "item_attribute", "supplier_attribute", "bid_attribute", "incumbent", "duty")
+"""The roles that play no part in reading the prices."""
 BY_ROW = ("min_quantity", "minimum_order", "variant")
 """The terms for which one bidder may have several rows about one line."""
 
@@ -51,6 +53,16 @@ class Column(Meaning):
     """Whether an extension or a printed total shows that it is multiplied by the quantity."""
     why_not: str | None = None
     """Why it is not read."""
+    is_spare: bool = False
+    """Whether that reason leaves it free to be an attribute, as being derived would not."""
+    kept_as: str | None = None
+    """The one of `KEPT` that the user stated. To the reading of the prices, it is ignored."""
+    attribute: str | None = None
+    """Its name, once it is kept as one."""
+    is_rate: bool = False
+    """Whether that attribute's values are percentages."""
+    outcome: str | None = None
+    """What became of it, in words, if it is kept."""
 
     @property
     def cells(self) -> Cells:
@@ -85,8 +97,8 @@ class Column(Meaning):
         """`column D ('Price')`."""
         return str(self) if self.block.turned else f"column {self}"
 
-    def dismiss(self, why: str) -> None:
-        self.role, self.why_not = "ignore", why
+    def dismiss(self, why: str, is_spare: bool = False) -> None:
+        self.role, self.why_not, self.is_spare = "ignore", why, is_spare
 
     def flags(self, value: str, flag: str = "--column") -> tuple[str, ...]:
         """The flags that state something about this column."""

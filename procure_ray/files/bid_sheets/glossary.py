@@ -166,15 +166,6 @@ WITHOUT_TAX = re.compile(
     re.IGNORECASE,
 )
 
-_REMARK = re.compile(
-    r"\w*(notes?|comments?|remarks?|bemerkung(en)?|kommentare?|commentaires?|observa[ct]\w+)|"
-    r"\w*(phone|telefon[eo]?|fax|email|contact|address)(no|name|person)?|tel|mail"
-)
-_COST = re.compile(
-    r"\b(dut(y|ies)|tariffs?|customs|freight|surcharges?|zoll(satz)?|fracht\w*|douanes?|fret|"
-    r"arancel(es)?|flete|frete|dazio?|invoerrechten|vracht\w*|cło)\b|пошлина|фрахт|关税|运费|関税|運賃"
-)
-
 PATTERNS = [
     (role, int(rank), re.compile(pattern))
     for role, rank, pattern in map(str.split, _HEADINGS.strip().splitlines())
@@ -235,18 +226,6 @@ _QUALIFIER = re.compile(r"(incl|excl|with|without|before|after|per|in|new|final|
 
 def is_heading(text: str) -> bool:
     return meaning_of(text) is not None
-
-
-def is_remark(heading: str) -> bool:
-    """Whether it stands over free text or a person's details, which make no attribute."""
-    return _REMARK.fullmatch(squeezed(heading)) is not None
-
-
-def is_cost(heading: str) -> bool:
-    """Whether it names a cost beside the price, such as duty or freight."""
-    meaning = meaning_of(heading)
-    is_known = meaning is not None and meaning.role in ("charge", "unused")
-    return is_known or _COST.search(heading.lower().replace("_", " ")) is not None
 
 
 def squeezed(text: str) -> str:

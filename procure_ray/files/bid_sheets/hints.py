@@ -8,7 +8,7 @@ from typing import TypeVar
 
 from procure_ray.files.bid_sheets.block import Block
 from procure_ray.files.bid_sheets.cleaning import number_in, split_unit
-from procure_ray.files.bid_sheets.column import NAMING, PRICES, TERMS, Column
+from procure_ray.files.bid_sheets.column import KEPT, NAMING, PRICES, TERMS, Column
 from procure_ray.files.bid_sheets.glossary import (
     SELLER,
     Meaning,
@@ -18,9 +18,12 @@ from procure_ray.files.bid_sheets.glossary import (
     without_currency,
 )
 from procure_ray.files.bid_sheets.headers import meaning_in
+from procure_ray.files.bid_sheets.incumbents import are_marks
+from procure_ray.files.bid_sheets.topics import is_incumbent
 from procure_ray.files.bid_sheets.units import is_unit
 from procure_ray.files.formats.number_formats import shown
 from procure_ray.files.formats.sheet import Cell
+from procure_ray.files.tables.attribute_cells import stated_attribute
 from procure_ray.files.tables.money import sign_of
 from procure_ray.files.tables.numbers import currencies, says_no_bid
 from procure_ray.model.read.mapping import SheetMapping
@@ -43,6 +46,8 @@ def hinted_columns(block: Block, mapping: SheetMapping, by_letter: bool) -> list
         return ((column, found[column.index]) for column in columns if column.index in found)
 
     for column, role in stated(mapping.columns):
+        column.kept_as = role if role in KEPT else None
+        role = "ignore" if column.kept_as else role
         if role != column.role and not (role in PRICES and column.role in (None, *PRICES)):
             column.start = column.end = None
             column.bidder = column.bidder if role in TERMS else None
@@ -100,6 +105,8 @@ def is_code(column: Column) -> bool:
 
 def _column(block: Block, index: int) -> Column:
     meaning, labels = meaning_in(block.labels[index], block.first_line)
+    if stated_attribute(heading := block.heading(index)):
+        return Column("ignore", block=block, index=index, heading=heading, kept_as="attribute")
     meant = vars(meaning or Meaning())
     column = Column(**meant, block=block, index=index, heading=block.heading(index), labels=labels)
     notes = (includes_tax(label.text) for label in reversed(block.labels[index]))
@@ -181,6 +188,12 @@ def _settle_homonyms(columns: list[Column]) -> None:
             under_a_name = counts[column.heading] <= sum(c.role == "unit_price" for c in priced)
             others = any(c.role in NAMING and counts[c.heading] == 1 for c in columns)
             column.role = "ignore" if under_a_name and others else column.role
+        # Under "Incumbent", numbers are today's prices, unless they are marks or bidders' numbers.
+        if column.numeric and is_incumbent(column.heading):
+            sellers = {cell for c in columns if c.role == "supplier" for cell in c.cells.distinct}
+            own = column.cells.distinct
+            if are_marks(own) or 2 * len(sellers.intersection(own)) > len(own):
+                column.role = "ignore"
         # "Case price" twice is a heading, and names no bidder called Case.
         if column.bidder and column.bidder != column.heading and counts[column.heading] > 1:
             column.bidder = None

@@ -211,7 +211,7 @@ class LineKeys:
             if column is site:
                 column.role = "site"
             elif column.role == "site" and not column.stated and column is not item:
-                column.dismiss("the lines are told apart without it")
+                column.dismiss("the lines are told apart without it", is_spare=True)
         repeated = self._seller and not site and own.agrees and not own.once
         if repeated and not self._grouping(item).once:
             self._find_unheaded_breaks(own)
@@ -233,7 +233,7 @@ class LineKeys:
             if own.agrees and (not own.once or key.role == "site" or (several and everywhere)):
                 options = [
                     Option("Yes", key.flags("site")),
-                    Option("No", key.flags("ignore" if own.once else "variant")),
+                    Option("No", key.flags("attribute" if own.once else "variant")),
                 ]
                 options = options if mostly and not own.once else options[::-1]
                 options += [] if own.once else _only_one_value(key)

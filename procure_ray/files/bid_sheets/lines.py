@@ -71,7 +71,7 @@ class Lines:
 
     def place(self, name: str, field: str | None) -> str:
         table, row = self.origins.get((name, field or "id")) or self.origins[name, "id"]
-        return table.place(row, "item" if field in (None, "id") else field)
+        return table.place(row, field if field in _FIELDS else "item")
 
 
 def _first_rows(values: list[Any]) -> Iterator[tuple[int, Any]]:

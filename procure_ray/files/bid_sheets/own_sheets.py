@@ -102,8 +102,8 @@ def side_tables(book: LazyBook, name: str, mapping: SheetMapping) -> OwnTables:
     chosen = chosen_titles(book, name, mapping)
     book = {title: sheet for title, sheet in book.items() if title not in chosen}
     wanted = list(_BESIDE_BIDS)
-    if _fields(book, layouts.SUPPLIERS, name):
-        wanted.insert(0, layouts.SUPPLIERS)
+    if _fields(book, layouts.BIDDERS, name):
+        wanted.insert(0, layouts.BIDDERS)
     if title := title_of(book, layouts.BUYER, name):
         cells = (cell for cells in _top(book[title]).columns.values() for cell in cells[:100])
         if any(map(layouts.BUYER.field_of, cells)):

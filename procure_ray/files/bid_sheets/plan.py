@@ -248,10 +248,11 @@ def _settle_terms(
         ):
             # Beside one list of prices, each percentage may be a bidder's discount off it.
             column.role, column.why_not = "unused", "it has percentages"
+            column.is_spare = True
         elif column.role == "charge":
             column.role = "unused" if np.nanmax(column.cells.numbers, initial=0) > 0 else "ignore"
         elif column.role == "stock" and not column.stated:
-            column.dismiss("it is not taken to limit an order")
+            column.dismiss("it is not taken to limit an order", is_spare=True)
     if seller and len(prices) == 1 and not prices[0].stated and not prices[0].per_pack:
         _doubt_packs(columns, prices[0], item, doubts)
 
@@ -268,6 +269,7 @@ def _how_charged(columns: list[Column]) -> Doubt:
         Option("Once for each line that is ordered", stating(columns, "ordering_cost")),
         Option("For each unit", stating(columns, "extra_cost")),
         Option("Not at all, or it is in the price", stating(columns, "ignore")),
+        Option("By an adjustment of mine, which this total lacks", stating(columns, "attribute")),
     ]
     return doubt_about(columns, f"How is {columns[0].title} charged?", options)
 

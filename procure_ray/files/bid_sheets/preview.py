@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from procure_ray.files.bid_sheets.plan import Plan
 from procure_ray.files.bid_sheets.size import LARGE, with_top
+from procure_ray.files.bid_sheets.spare import spare_role
 from procure_ray.files.bid_sheets.tables import plans_in
 from procure_ray.files.formats.lazy_sheet import LazyBook
 from procure_ray.files.formats.number_formats import shown
@@ -40,11 +41,13 @@ def previews(book: LazyBook, mapping: SheetMapping, rows: int) -> list[SheetPrev
             plans = plans_in(tops, title, own, alone=len(mapping.sheets or book) == 1)
             # A mapping names columns, so it has no words for a table with the bidders in rows.
             plan = next((plan for plan in plans if not plan.block.turned), None)
-            found.append(_preview(title, tops[title](), plan, rows))
+            found.append(_preview(title, tops[title](), plan, own, rows))
     return found
 
 
-def _preview(title: str, sheet: Sheet, plan: Plan | None, rows: int) -> SheetPreview:
+def _preview(
+    title: str, sheet: Sheet, plan: Plan | None, mapping: SheetMapping, rows: int
+) -> SheetPreview:
     width = range(min(max(sheet.columns, default=-1) + 1, _MOST_COLUMNS))
     # The headings and a few lines are always in view, however much stands above them.
     header = sheet.index(plan.block.last_line) or 0 if plan else 0
@@ -61,6 +64,9 @@ def _preview(title: str, sheet: Sheet, plan: Plan | None, rows: int) -> SheetPre
         for column in plan.columns
         if column.letter not in doubted and column.role != "unused"
     }
+    if mapping.spare_columns != "ignore":
+        spare = (c for c in plan.columns if c not in used and c.letter not in doubted)
+        roles |= {column.letter: role for column in spare if (role := spare_role(column, plan))}
     # A mapping cannot state these, so they are left to be detected again.
     roles |= {
         c.letter: None

@@ -7,7 +7,7 @@ import numpy as np
 
 from procure_ray.files.bid_sheets import arithmetic
 from procure_ray.files.bid_sheets.arithmetic import equal, factor_between, typical
-from procure_ray.files.bid_sheets.column import Column, choice_among, doubt_about, with_role
+from procure_ray.files.bid_sheets.column import PRICES, Column, choice_among, doubt_about, with_role
 from procure_ray.files.bid_sheets.doubts import Doubt, Option
 from procure_ray.files.bid_sheets.glossary import is_company
 from procure_ray.files.bid_sheets.hints import has_amounts_in_words, has_units, is_code, shows_money
@@ -19,6 +19,7 @@ _ALIKE = 2.5
 _UNLIKE = 5.0
 """Beyond this factor, a column can hold no rival's prices."""
 _MOST_COMPARED = 60
+_NO_BIDS = "its numbers are nothing like the bids"
 _ESTIMATES = ("current_price", "current_total")
 
 
@@ -66,7 +67,8 @@ def _link_by_common_factor(columns: list[Column]) -> None:
 def doubt_bidder(column: Column, reason: str, likely: bool, estimate: bool = False) -> Doubt:
     """Whether a column is a bidder's. With `estimate`, it serves as the estimate if not."""
     yes = Option("Yes", column.flags("total" if column.role == "total" else "unit_price"))
-    no = Option("No", column.flags("ignore"))
+    # What was first taken for prices is no attribute either, if it is no bidder's.
+    no = Option("No", column.flags("ignore" if column.role in PRICES else "attribute"))
     if estimate:
         role = "current_total" if column.role == "total" else "current_price"
         no = Option("No, an estimate", column.flags(role))
@@ -103,6 +105,7 @@ class Tabulation:
         for column in self._columns:
             if column.role is None and not column.numeric and has_amounts_in_words(column):
                 column.role, column.why_not = "unused", "its amounts have words beside them"
+                column.is_spare = True
 
     def _doubt_the_uncounted(self) -> None:
         """A column of the lowest bids tells which prices its author counted as bids."""
@@ -179,7 +182,8 @@ class Tabulation:
             usual = typical([other.sample for other in core])
             far = factor_between(column.sample, usual) > _UNLIKE
             if far and len(core) > 1 and not arithmetic.rise_together(column.sample, usual):
-                self._dismiss(column, "its numbers are nothing like the bids")
+                self._dismiss(column, _NO_BIDS)
+                column.is_spare = True
             else:
                 doubted = [column, *(core if len(core) == 1 else ())]
                 reason = "Its numbers are unlike the other prices."
@@ -206,7 +210,7 @@ class Tabulation:
             text = f"Does {column.title} hold a bidder's line totals?"
             self._doubts.append(doubt_about([column], text, options))
         else:
-            column.dismiss("its numbers are nothing like the bids")
+            column.dismiss(_NO_BIDS, is_spare=True)
 
     def _lacks_both_totals(self, column: Column, totals: list[Column]) -> bool:
         """Whether all bidders have extensions and printed totals, and nothing marks this one."""
@@ -249,7 +253,7 @@ class Tabulation:
             far = factor > _UNLIKE and not arithmetic.rise_together(column.sample, usual)
             recurs = sum(other.heading == column.heading for other in outside) > 1
             if (far or recurs) and len(core) > 1 and not rival_core and not _is_firm(column):
-                column.dismiss("its numbers are nothing like the bids")
+                column.dismiss(_NO_BIDS, is_spare=True)
             else:
                 self._doubts.append(doubt_bidder(column, "It is unlike the other prices.", False))
         for column in (column for column in core if column.role is None):

@@ -180,6 +180,9 @@ class _Trial:
     warnings: list[Problem] = field(default_factory=list)
     understood: list[str] = field(default_factory=list)
 
+    def differs_from(self, other: "_Trial") -> bool:
+        return self.reader.priced_data != other.reader.priced_data
+
     @cached_property
     def cost(self) -> _Cost | None:
         return None if self.instance is None else _cost_of(self.instance)
@@ -194,7 +197,9 @@ def read_bid_sheets(
     def trial(flags: tuple[str, ...]) -> _Trial:
         found = _Trial(Reader(book, name, mapping))
         try:
-            found.reader = Reader(book, name, mapping.with_flags(flags) if flags else mapping)
+            found.reader = (
+                Reader(book, name, mapping.with_flags(flags), True) if flags else found.reader
+            )
             found.instance, found.warnings, found.understood = found.reader.read()
         except InputError as error:
             found.error = error
@@ -211,7 +216,7 @@ def read_bid_sheets(
         tried = {option: trial(option.flags) for option in options}
         if _matters(doubt, first, tried):
             raise _asking(doubt, first, tried)
-        changed = (o for o, t in tried.items() if t.instance and t.instance != first.instance)
+        changed = (o for o, t in tried.items() if t.instance and t.differs_from(first))
         others += [(doubt, option.flags) for option in changed][:1]
     if first.instance is None:
         raise first.error or InputError(name)

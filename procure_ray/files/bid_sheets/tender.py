@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from procure_ray.files.bid_sheets import cleaning, conditions, estimates, understood
-from procure_ray.files.bid_sheets.choice import choose
+from procure_ray.files.bid_sheets.attributes import Keeper
+from procure_ray.files.bid_sheets.choice import choose, chosen_titles
 from procure_ray.files.bid_sheets.cleaning import number_in
-from procure_ray.files.bid_sheets.column import doubt_about, stating
+from procure_ray.files.bid_sheets.column import Column, doubt_about, stating
 from procure_ray.files.bid_sheets.doubts import Doubt, Option
 from procure_ray.files.bid_sheets.extract import Extract, extract, mixed_currencies
 from procure_ray.files.bid_sheets.lines import (
@@ -32,8 +33,10 @@ from procure_ray.files.bid_sheets.prices import (
     take_estimates,
 )
 from procure_ray.files.bid_sheets.size import check_repeats
+from procure_ray.files.bid_sheets.spare import Spare, Whereabouts, may_list_parties
 from procure_ray.files.formats.lazy_sheet import LazyBook
 from procure_ray.files.formats.number_formats import shown
+from procure_ray.files.formats.sheet import key
 from procure_ray.files.tables.cell_warnings import listed
 from procure_ray.files.tables.records import placed, restore_zeros
 from procure_ray.files.tables.table import Table, spilled_rows, with_lines
@@ -44,13 +47,20 @@ from procure_ray.model.read.mapping import SheetMapping
 from procure_ray.model.tables.bid_table import BidTable
 
 _MOST_RULES_TOLD = 20
+_MOST_SHEETS_BESIDE = 20
 
 
 class Reader:
     """One reading of a book: the likeliest that agrees with what the user has stated."""
 
-    def __init__(self, book: LazyBook, name: str, mapping: SheetMapping) -> None:
-        self._book, self._name, self._mapping = book, name, mapping
+    def __init__(
+        self, book: LazyBook, name: str, mapping: SheetMapping, is_trial: bool = False
+    ) -> None:
+        """A trial is only compared with other readings, and so needs no attributes for itself."""
+        self._book, self._name, self._mapping, self._is_trial = book, name, mapping, is_trial
+        self.priced_data: dict[str, Any] = {}
+        """The tender before its attributes and its policy, by which readings are told apart."""
+        self._beside: list[Column] = []
         self.doubts: list[Doubt] = []
         """What the evidence leaves open, weightiest first. It is filled even if `read` fails."""
         self._demands: Extract | None = None
@@ -105,7 +115,7 @@ class Reader:
         self._read_lead_times()
         tables = [table for found in self.extracts for table in found.tables]
         values = Values([*self._own.tables.values(), *tables], self._mapping.decimal_mark)
-        data = self._own.data(values, self._mapping) | self._own.policy(values)
+        data = self._own.data(values, self._mapping)
         self._read_lines(values)
         self._read_prices(values)
         check_repeats(self._bids)
@@ -114,19 +124,22 @@ class Reader:
         rates = {row.get("id"): row.get("rate") for row in data.get("currencies") or ()}
         rules = conditions.rules_for(self._bids, rates)
         data |= {"items": self._items(), "bids": self._bid_table()}
-        if rules:
-            data["rules"] = [*data.get("rules", ()), *rules]
-            self._sentences += [f"Rule: {rule['name']}." for rule in rules[:_MOST_RULES_TOLD]]
+        self._sentences += [f"Rule: {rule['name']}." for rule in rules[:_MOST_RULES_TOLD]]
+        directory: list[dict[str, Any]] = []
         if self._priced and all(
             row.keys() <= {"id", "attributes"} for row in data.get("suppliers", ())
         ):
-            # A plain directory of suppliers has nothing to add to the bidders' names.
-            data.pop("suppliers", None)
+            # A directory of suppliers need not have every bidder, and may have others.
+            directory = data.pop("suppliers", [])
         conditions.add_charges(self._bids, rates, data)
         self._name_currency(data)
         self._doubt_rates(data, rates)
         problems = [p for found in self.extracts for table in found.tables for p in table.problems]
         problems += self._lines.problems
+        self.priced_data = data | {"rules": rules}
+        if not problems and not data["bids"].problems:
+            data = self._with_policy(data, directory, values)
+        data["rules"] = [*data.get("rules", ()), *rules]
         try:
             instance = Instance.from_dict(data)
         except InputError as error:
@@ -144,15 +157,47 @@ class Reader:
         for found in self.extracts:
             self._warnings += [*understood.remarks(found), *found.warnings]
             self._warnings += [warning for table in found.tables for warning in table.warnings]
+        kept = {column.place for column in self._beside if column.outcome}
+        self._warnings = [warning for warning in self._warnings if warning.place not in kept]
+        self._warnings += understood.uncounted_costs([c for c in self._beside if c.outcome])
         self._warnings += self._own.warnings(instance)
         self._warnings += placed(map(self._located, instance.warnings()), self._own.tables)
         sentences = [
             sentence for found in self.extracts for sentence in understood.sentences(found)
         ]
         sentences += understood.other_tables(
-            list(self._book), self.extracts, self._own.titles, self._choice.dismissed
+            list(self._book), self.extracts, self._own.titles, self._choice.dismissed, self._beside
         )
         return instance, list(dict.fromkeys(self._warnings)), sentences + self._sentences
+
+    def _with_policy(
+        self, data: dict[str, Any], directory: list[dict[str, Any]], values: Values
+    ) -> dict[str, Any]:
+        """The tender with its spare columns, and the rules and adjustments that may name them."""
+        own = self._own
+        if self._is_trial and not own.policy_cells():
+            return dict(data)
+        where = Whereabouts(self._ids, data["bids"], self._bids, self._origins)
+        keeper = Keeper(where, own.names, values)
+        keeper.keep_directory(directory)
+        keeper.keep(self._spare_columns(where), own.policy_cells())
+        data = keeper.added_to(data | own.policy(values))
+        self._warnings += keeper.warnings
+        return data
+
+    def _spare_columns(self, where: Whereabouts) -> list[Spare]:
+        mapping, extracts = self._mapping, self.extracts
+        chosen = chosen_titles(self._book, self._name, mapping)
+        read = {found.plan.block.title for found in extracts} | self._own.titles
+        titles = [title for title in self._book if title not in read][:_MOST_SHEETS_BESIDE]
+        titles = [t for t in titles if not chosen or t in chosen or may_list_parties(t)]
+        headings = {key(found.plan.line["item"].heading) for found in extracts}
+        beside = [s for t in titles for s in where.spare_beside(self._book, t, mapping, headings)]
+        spares = [*(spare for found in extracts for spare in where.spare_in(found)), *beside]
+        if mapping.spare_columns == "ignore":
+            spares = [spare for spare in spares if spare.column.kept_as]
+        self._beside = [spare.column for spare in spares if spare.found is None]
+        return spares
 
     def _extract(self, plan: Plan) -> Extract:
         sheet = plan.block.sheet

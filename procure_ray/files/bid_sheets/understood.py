@@ -1,11 +1,13 @@
 """How a table was read, in sentences for the user to check."""
 
 import re
+import shlex
 from collections.abc import Iterator
 
 from procure_ray.files.bid_sheets.column import Column, sentence
 from procure_ray.files.bid_sheets.extract import Extract
 from procure_ray.files.bid_sheets.plan import LABELS, Plan
+from procure_ray.files.bid_sheets.topics import is_cost
 from procure_ray.files.formats.sheet import column_letters, key
 from procure_ray.files.tables.cell_warnings import listed, rows_in_words, spoiled_ids, unseen_cells
 from procure_ray.files.tables.table import Table
@@ -14,6 +16,7 @@ from procure_ray.reports.wording import counted
 
 _THOUSANDS = re.compile(r"(?<!\d)000|thousands|x ?1[,.]?000|\btsd\b", re.IGNORECASE)
 _COSTS = ("unused", "discount", "extra_cost", "ordering_cost")
+_RATE = re.compile(r"%|percent|rate\b|satz\b|taux", re.IGNORECASE)
 _MOST_TWINS = 20
 
 
@@ -38,10 +41,14 @@ def sentences(found: Extract) -> Iterator[str]:
     yield f"Read {label}, with {where}: {lines}{who}."
     roles = {column.index: role for role, column in plan.line.items()}
     for column in plan.used():
-        yield f"  {sentence(column.title)}: {_role_in_words(column, roles.get(column.index))}."
+        also = f", and {column.outcome}" if column.outcome else ""
+        role = _role_in_words(column, roles.get(column.index))
+        yield f"  {sentence(column.title)}: {role}{also}."
+    yield from _kept(_unused(plan))
     reasons: dict[str | None, list[str]] = {}
-    for column in _ignored(plan):
-        reasons.setdefault(column.why_not if column.numeric else None, []).append(str(column))
+    for column in (column for column in _unused(plan) if not column.outcome):
+        is_told = column.numeric or not column.is_spare
+        reasons.setdefault(column.why_not if is_told else None, []).append(str(column))
     for why, columns in reasons.items():
         yield f"  Not read{f', since {why}' if why else ''}: {listed(columns, 30)}."
     body = found.body
@@ -59,9 +66,21 @@ def sentences(found: Extract) -> Iterator[str]:
 
 
 def other_tables(
-    titles: list[str], extracts: list[Extract], own: set[str], dismissed: list[tuple[Plan, str]]
+    titles: list[str],
+    extracts: list[Extract],
+    own: set[str],
+    dismissed: list[tuple[Plan, str]],
+    beside: list[Column],
 ) -> Iterator[str]:
+    """`beside` has the spare columns of the sheets without prices."""
     read = {found.plan.block.title for found in extracts}
+    for title in dict.fromkeys(column.block.title for column in beside if column.outcome):
+        columns = [column for column in beside if column.block.title == title]
+        yield f"Read {columns[0].block.sheet.label} for its attributes."
+        yield from _kept(columns)
+        yield from (f"  Not read, since {c.why_not}: {c}." for c in columns if not c.outcome)
+        read.add(title)
+        dismissed = [entry for entry in dismissed if entry[0].block.title != title]
     for plan, why in dismissed[:30]:
         yield f"Not read, since {why}: the table at {plan.block.sheet.place(plan.block.last_line)}."
     read |= {plan.block.title for plan, _ in dismissed}
@@ -69,6 +88,40 @@ def other_tables(
         yield f"Read as tables of their names: {listed(tables)}."
     if others := [repr(title[:50]) for title in titles if title not in read and title not in own]:
         yield f"Sheets not read: {listed(others, 30)}."
+
+
+def _kept(columns: list[Column]) -> Iterator[str]:
+    for outcome in dict.fromkeys(column.outcome for column in columns if column.outcome):
+        own = [column for column in columns if column.outcome == outcome]
+        title = own[0].title if len(own) == 1 else f"columns {listed(map(str, own), 6)}"
+        yield f"  {sentence(title)}: {outcome}."
+
+
+def uncounted_costs(columns: list[Column]) -> Iterator[Problem]:
+    """Warnings for unused columns that may bear on the cost, each with the way to count it."""
+    told = set()
+    for column in columns:
+        name, is_open = column.attribute, not column.stated or bool(column.kept_as)
+        is_suspect = column.role in _COSTS or (column.numeric and is_cost(column.heading))
+        if not (is_open and is_suspect) or column.kept_as == "duty" or name in told:
+            continue
+        message = f"{column.title} may bear on the cost, but is not "
+        if name is None:
+            message += f"read, since {column.why_not}" if column.why_not else "read"
+            yield Problem(message, place=column.place, code=COST_NOT_READ)
+            continue
+        told.add(name)
+        if not column.numeric:
+            remedy = f"an adjustment can name {name!r} in its where"
+        elif column.is_rate or _RATE.search(column.heading):
+            flags = shlex.join(column.flags("duty"))
+            remedy = f"if you pay it on top of the price, give the column the role duty ({flags})"
+        else:
+            remedy = (
+                f"if you pay it for each unit, add a paid adjustment on {name!r} at a rate of 1"
+            )
+        message += f"counted; {remedy}"
+        yield Problem(message, field=f"attributes.{name}", place=column.place, code=COST_NOT_READ)
 
 
 def _spelled_twice(table: Table) -> Iterator[Problem]:
@@ -98,17 +151,13 @@ def remarks(found: Extract) -> Iterator[Problem]:
     if (quantity := plan.line.get("demand")) and _THOUSANDS.search(quantity.heading):
         message = f"{quantity.title} seems to count thousands, but is read as it stands"
         yield Problem(message, place=quantity.place, code=COST_NOT_READ)
-    for column in _ignored(plan):
-        if column.role in _COSTS and not column.stated:
-            message = f"{column.title} may bear on the cost, but is not read"
-            message += f", since {column.why_not}" if column.why_not else ""
-            yield Problem(message, place=column.place, code=COST_NOT_READ)
+    yield from uncounted_costs(_unused(plan))
     if plan.unnamed and plan.groups and "supplier" not in found.values:
         message = f"names no bidder, so it is called {plan.groups[0].bidder!r}"
         yield Problem(message, place=sheet.label)
 
 
-def _ignored(plan: Plan) -> list[Column]:
+def _unused(plan: Plan) -> list[Column]:
     used = {column.index for column in plan.used()}
     return [column for column in plan.columns if column.index not in used and not column.empty]
 

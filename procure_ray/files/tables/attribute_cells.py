@@ -67,6 +67,11 @@ class Typed(NamedTuple):
     fault: str = ""
     """What is wrong with that cell."""
 
+    @property
+    def remark(self) -> str:
+        outcome = "the column is kept as text" if self.is_text else "it is taken for no value"
+        return f"{self.fault}, so {outcome}"
+
     def of(self, cells: Iterable[Cell]) -> list[Value | None]:
         return list(map(self.values.get, cells))
 

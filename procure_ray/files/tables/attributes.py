@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from procure_ray.files.bid_sheets.glossary import is_cost, is_remark
+from procure_ray.files.bid_sheets.topics import is_cost, is_remark
 from procure_ray.files.formats.sheet import key
 from procure_ray.files.tables.attribute_cells import (
     Typed,
@@ -19,7 +19,7 @@ from procure_ray.files.tables.table import Table
 from procure_ray.files.tables.values import Values
 from procure_ray.model.errors import COST_NOT_READ, Problem, suggest
 from procure_ray.model.instance import Instance
-from procure_ray.model.limits import MAX_ATTRIBUTE_SETS, MAX_ATTRIBUTES
+from procure_ray.model.limits import MAX_ATTRIBUTE_SETS, MAX_ATTRIBUTES, MAX_TEXT_LENGTH
 from procure_ray.model.tables.attributes import NUMBER
 from procure_ray.model.tables.rules import RESERVED
 from procure_ray.model.tables.scopes import Owner
@@ -50,6 +50,8 @@ class AttributeNames:
         """A name for a spare column, unlike those `taken` in its table; None past the limit."""
         bare, unusable = name_in(heading), {*RESERVED, *taken}
         bare = next((known for known in self.owners if known.lower() == bare), bare)
+        if stated := stated_attribute(heading):
+            bare = stated.name[: MAX_TEXT_LENGTH - 10]
         whose = f"{owner.removesuffix('s')} {bare}"
         numbered = (f"{bare} {number}" for number in range(2, MAX_ATTRIBUTES + 3))
         for name in (bare, *([] if bare in taken else [whose]), *numbered):
@@ -69,7 +71,10 @@ class AttributeNames:
 
 
 def read_attributes(
-    tables: Mapping[str, Table], columns: Mapping[str, dict[str, list[Any]]], values: Values
+    tables: Mapping[str, Table],
+    columns: Mapping[str, dict[str, list[Any]]],
+    values: Values,
+    keeps_spare: bool,
 ) -> AttributeNames:
     """Add `attributes` to the `columns` of our own tables, from stated and spare columns."""
     names = AttributeNames()
@@ -78,7 +83,12 @@ def read_attributes(
         names.add(name, "bids", allowed != NUMBER and isinstance(allowed[0], str))
     found = {name: stated_columns(tables[name], values, names) for name in columns}
     for name, own in found.items():
-        _add_spare_columns(tables[name], columns[name], own, values, names)
+        table = tables[name]
+        for column, heading in table.further.items():
+            if not keeps_spare and not stated_attribute(heading):
+                table.ignore("column", table.top, column)
+        if keeps_spare:
+            _add_spare_columns(table, columns[name], own, values, names)
         if own:
             columns[name]["attributes"] = attribute_sets(list(own), list(own.values()))
     return names
@@ -109,13 +119,15 @@ def stated_columns(table: Table, values: Values, names: AttributeNames) -> dict[
 
 def notices(tables: Iterable[Table], tender: Instance) -> Iterator[Problem]:
     """A warning for each spare column that nothing uses, since it may be meant as a field."""
-    used, priced = names_in_use(tender)
+    used = {name for row in tender.adjustments for name in (row.on, *(row.where or ()))}
+    used |= {n for row in tender.rules for n in (row.measure, *row.per, *(row.where or ()))}
+    used.update(tender.buyer.bid_attributes or ())
     for table in tables:
         for name, column in table.spare.items():
             heading = table.further[column]
             notice = table.note("", table.top, column)
             kept = f"the column {heading!r} is no field, so it is kept as the attribute {name!r}"
-            if is_cost(heading) and name not in priced:
+            if is_cost(heading):
                 message = f"{kept}; it costs nothing until an adjustment names it"
                 field = f"attributes.{name}"
                 yield replace(notice, message=message, field=field, code=COST_NOT_READ)
@@ -123,20 +135,13 @@ def notices(tables: Iterable[Table], tender: Instance) -> Iterator[Problem]:
                 yield replace(notice, message=kept + suggest(heading, table.absent_fields))
 
 
-def names_in_use(tender: Instance) -> tuple[set[str], set[str]]:
-    """The attributes that the tender's policy names, and those that its adjustments do."""
-    priced = {name for row in tender.adjustments for name in (row.on, *(row.where or ()))}
-    ruled = {n for row in tender.rules for n in (row.measure, *row.per, *(row.where or ()))}
-    return {*priced, *ruled, *(tender.buyer.bid_attributes or ())}, priced
-
-
-def is_constant(keys: Iterable[Any], values: Iterable[Any]) -> bool:
+def _is_constant(keys: Iterable[Any], values: Iterable[Any]) -> bool:
     """Whether the rows of each key state one value at most."""
     pairs = {pair for pair in zip(keys, values, strict=True) if pair[1] is not None}
     return len(pairs) == len({own for own, _ in pairs})
 
 
-def has_room(columns: Sequence[Sequence[Any]]) -> bool:
+def _has_room(columns: Sequence[Sequence[Any]]) -> bool:
     """Whether the rows' attributes, a column for each, stay within the limit on distinct ones."""
     few = len(columns[0]) <= MAX_ATTRIBUTE_SETS
     return few or len(set(zip(*columns, strict=True))) <= MAX_ATTRIBUTE_SETS
@@ -162,9 +167,9 @@ def _add_spare_columns(
         own = read.of(cells)
         if not read.values or is_remark(heading) or _is_misspelt(heading, table):
             table.ignore("column", table.top, column)
-        elif table.layout.name == "bids" and not is_constant(_bids(fields, len(own)), own):
+        elif table.layout.name == "bids" and not _is_constant(_bids(fields, len(own)), own):
             table.ignore("column", table.top, column, ", since it differs within a bid")
-        elif not has_room([*found.values(), own]):
+        elif not _has_room([*found.values(), own]):
             table.ignore("column", table.top, column, ", since too many rows differ in it")
         elif name := names.claim(heading, _owner(table), read.is_text, found):
             found[name], table.spare[name] = own, column
@@ -176,8 +181,7 @@ def _add_spare_columns(
 
 def _note_fault(table: Table, name: str, read: Typed, index: int, names: AttributeNames) -> None:
     if read.fault:
-        outcome = "the column is kept as text" if read.is_text else "it is taken for no value"
-        warning = table.fault(f"{read.fault}, so {outcome}", index + 1, f"attributes.{name}")
+        warning = table.fault(read.remark, index + 1, f"attributes.{name}")
         table.warnings.append(warning)
         names.why_text[name] = f"{warning.place}: {read.fault}"
 

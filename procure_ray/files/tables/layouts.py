@@ -1,7 +1,7 @@
 """Which columns each table has, and what kind of value each holds."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from pydantic import BaseModel
@@ -33,6 +33,8 @@ class Layout:
     """Whether other columns are expected, as a result has them beside an award's three."""
     own_kinds: Mapping[str, Kind] = field(default_factory=dict)
     """Fields that have no namesake in the tables."""
+    without: tuple[str, ...] = ()
+    """The model's fields that it does not read as such."""
     numbered: bool = True
     """Whether messages give a row's number among the records, besides its cell."""
 
@@ -43,7 +45,7 @@ class Layout:
             _NAMESAKES | {name: own.kind for name, own in declared.items()} | dict(self.own_kinds)
         )
         names = (*self.extra, *self.model.model_fields)
-        return {name: kinds[name] for name in names if name != "attributes"}
+        return {name: kinds[name] for name in names if name not in ("attributes", *self.without)}
 
     @property
     def has_attributes(self) -> bool:
@@ -73,6 +75,8 @@ _PAIR = {"supplierid": "supplier", "itemid": "item"}
 
 BUYER = Layout("buyer", ROWS["buyer"], extra=("name",), numbered=False)
 SUPPLIERS = Layout("suppliers", ROWS["suppliers"], ("id",), {"supplier": "id", "supplierid": "id"})
+BIDDERS = replace(SUPPLIERS, without=("lines",))
+"""Beside a buyer's own sheet of bids, where no supplier has a plant."""
 ITEMS = Layout("items", ROWS["items"], ("id",), {"item": "id", "itemid": "id"})
 OFFERS = Layout("offers", ROWS["offers"], ("supplier", "item"), _PAIR)
 BIDS = Layout("bids", ROWS["bids"], ("supplier", "item"), _PAIR)

@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 from procure_ray.files.formats.file_bytes import refusal
+from procure_ray.files.formats.number_formats import shown
 from procure_ray.files.formats.sheet import Book, Cell, key
 from procure_ray.files.tables import layouts
 from procure_ray.files.tables.attributes import AttributeNames, notices, read_attributes
@@ -72,7 +73,8 @@ class OwnTables:
             ids = columns.get(name, {}).get("id", ())
             self._ids[name] = {id for id in ids if isinstance(id, str)}
         self._restore_zeros(columns)
-        self.names = read_attributes(tables, columns, values)
+        keeps_spare = mapping.spare_columns != "ignore"
+        self.names = read_attributes(tables, columns, values, keeps_spare)
         data: dict[str, Any] = {}
         for name, fields in columns.items():
             if name in _BY_COLUMN and fields.keys() >= set(tables[name].layout.required):
@@ -91,6 +93,12 @@ class OwnTables:
         columns = {name: values.columns(table) for name, table in tables.items()}
         self._restore_zeros(columns)
         return {n: as_records(own) or [{} for _ in tables[n].lines] for n, own in columns.items()}
+
+    def policy_cells(self) -> str:
+        """All that the rules and adjustments say, in lower case."""
+        tables = (table for name, table in self.tables.items() if name in _POLICY)
+        cells = (cell for table in tables for column in table.cells.values() for cell in column)
+        return " ".join(map(shown, cells)).lower()
 
     def _restore_zeros(self, columns: Mapping[str, dict[str, list[Any]]]) -> None:
         for name, fields in columns.items():

@@ -13,7 +13,8 @@ Role = Literal[
     "item", "description", "unit", "demand", "category", "current_price", "lot_size", "supplier",
     "variant", "unit_price", "total", "min_quantity", "minimum_order", "max_quantity", "lead_time",
     "pack_size", "ordering_cost", "extra_cost", "currency", "pricing", "price_per", "discount",
-    "project", "site", "current_total", "pack_price", "stock", "minimum_value", "ignore",
+    "project", "site", "current_total", "pack_price", "stock", "minimum_value", "incumbent",
+    "attribute", "item_attribute", "supplier_attribute", "bid_attribute", "duty", "ignore",
 ]  # fmt: skip
 
 ROLES: dict[Role, str] = {
@@ -45,6 +46,12 @@ ROLES: dict[Role, str] = {
     "pack_price": "Price of a whole pack",
     "stock": "Stock, which limits the order",
     "minimum_value": "Minimum order in money",
+    "incumbent": "Incumbent, by name or as yes and no",
+    "attribute": "Attribute",
+    "item_attribute": "Attribute of the line",
+    "supplier_attribute": "Attribute of the bidder",
+    "bid_attribute": "Attribute of the bid",
+    "duty": "Duty or other percentage that you pay on top",
     "ignore": "Ignore",
 }
 """What a column can hold, each with its label for a buyer."""
@@ -94,6 +101,9 @@ class SheetMapping(Record):
     )
     bidders_in: Literal["columns", "rows", "sections"] | None = omitted(
         None, "Whether a tabulation gives each bidder columns, a row or a section."
+    )
+    spare_columns: Literal["keep", "ignore"] | None = omitted(
+        None, "Whether columns with no role are kept as attributes and incumbents, as by default."
     )
 
     @property
@@ -169,6 +179,7 @@ _FLAGS = (
     ("--tax-rate", "tax_rates", "COLUMN=PERCENT", "The tax to take off a column's prices."),
     ("--unit-size", "unit_sizes", "UNIT=SIZE", "How many of a line's own unit make this one."),
     ("--bidders-in", "bidders_in", "WHERE", "What each bidder has: columns, rows or sections."),
+    ("--spare-columns", "spare_columns", "USE", "Those with no role: keep (default) or ignore."),
     ("--exchange-rate", "exchange_rates", "CURRENCY=RATE", "Your money for one unit of it."),
     ("--decimal-mark", "decimal_mark", "MARK", "Of numbers typed as text: . or ,"),
     ("--encoding", "encoding", "NAME", "Of text that is not Unicode, such as cp1250."),

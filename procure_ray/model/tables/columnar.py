@@ -128,6 +128,17 @@ class PriceTable(Sequence[_Row]):
             return self.with_values({at: {field: v} for at, v in enumerate(values.tolist())})
         return self._of(arrays, self._names)
 
+    def with_coded(self, field: str, values: Sequence[Any], codes: Indices) -> Self:
+        """A table with one coded column replaced by the `values` at each row's index in `codes`."""
+        known: dict[Any, int] = {}
+        valid = columns_of(self.row_class)[field].validator.validate_python(values)
+        own = np.full(len(valid), -1, np.int32)
+        used, firsts = np.unique(codes, return_index=True)
+        for index in used[np.argsort(firsts)].tolist():
+            if valid[index] is not None:
+                own[index] = known.setdefault(valid[index], len(known))
+        return self._of(self._arrays | {field: own[codes]}, self._names | {field: known})
+
     def numbers(self, field: str) -> Floats:
         """A numeric column, which is read-only."""
         return self._arrays[field]

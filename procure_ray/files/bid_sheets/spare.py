@@ -1,0 +1,213 @@
+"""The columns that a reading of the prices leaves over, and what each of their cells is about.
+
+They stand in the tables that were read, or in a further sheet with a row for each line or bidder.
+"""
+
+import contextlib
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+
+import numpy as np
+
+from procure_ray.files.bid_sheets.block import Block, Label
+from procure_ray.files.bid_sheets.column import NAMING, Column
+from procure_ray.files.bid_sheets.extract import Extract
+from procure_ray.files.bid_sheets.glossary import meaning_of
+from procure_ray.files.bid_sheets.hints import hinted_columns, shows_money
+from procure_ray.files.bid_sheets.incumbents import Spellings
+from procure_ray.files.bid_sheets.plan import Plan
+from procure_ray.files.bid_sheets.prices import Bids
+from procure_ray.files.bid_sheets.size import LARGE
+from procure_ray.files.bid_sheets.topics import is_cost, is_derived, is_incumbent, is_remark
+from procure_ray.files.formats.lazy_sheet import LazyBook
+from procure_ray.files.formats.number_formats import shown
+from procure_ray.files.formats.sheet import Sheet, key
+from procure_ray.model.errors import InputError
+from procure_ray.model.read.mapping import SheetMapping
+from procure_ray.model.tables.bid_table import BidTable, Breaks
+from procure_ray.model.tables.scopes import Owner
+from procure_ray.numeric.arrays import Ints
+
+_SPARE_HINTS = (None, "ignore", "unused", "charge", "site", "category", "item", "stock")
+_LONGEST_VALUE = 60
+"""On average. Longer texts are notes."""
+_ROWS_ABOVE = 10
+
+
+@dataclass(eq=False)
+class Spare:
+    """A spare column, and for each of some of its cells the line, bidder or bid that has it."""
+
+    column: Column
+    heading: str
+    """Without any bidder's name."""
+    about: Owner
+    """What its place in the sheet allows. One about bids may still be the same for a whole line."""
+    at: Ints
+    """The cells, as indices into the block's rows."""
+    targets: Ints
+    """For each of them, an index into the tender's items, suppliers or rows of bids."""
+    found: Extract | None = None
+    bidder: str | None = None
+
+
+def spare_role(column: Column, plan: Plan | None) -> str | None:
+    """`attribute`, `incumbent` or what the user stated, for a column that is to be kept."""
+    if column.empty or column.kept_as:
+        return None if column.empty else column.kept_as
+    is_used = plan is not None and column in plan.used()
+    # A column that sets lines or bids apart is used, but its own values would be lost.
+    sets_apart = column.role == "site" or (column.role == "variant" and column.hint != "variant")
+    if (is_used or column.stated) and not sets_apart:
+        return None
+    if is_incumbent(column.heading):
+        return "incumbent"
+    texts = list(map(shown, column.cells.sample))
+    is_prose = is_remark(column.heading) or sum(map(len, texts)) > _LONGEST_VALUE * len(texts)
+    is_explained = column.why_not is not None and not column.is_spare
+    is_other = column.hint not in _SPARE_HINTS or column.extends or is_derived(column.heading)
+    is_kept = column.heading and (sets_apart or not (is_prose or is_explained or is_other))
+    return "attribute" if is_kept else None
+
+
+class Whereabouts:
+    """Where the tender's lines and bids stand in the sheets."""
+
+    def __init__(self, ids: list[str], table: BidTable, groups: list[Bids], origins: Ints) -> None:
+        """`origins` has the group of each row of `table`, and its row there."""
+        self.ids, self.table, self._groups, self._origins = ids, table, groups, origins
+        self.bidders: list[str] = table.names("supplier")
+        self.spellings = Spellings(self.bidders)
+        self._items = {name: index for index, name in enumerate(ids)}
+
+    @cached_property
+    def keys(self) -> dict[Owner, Ints]:
+        """For each row of bids, the index of its item, its supplier and its bid."""
+        breaks = Breaks(self.table)
+        bids = np.empty(len(self.table), np.int64)
+        bids[breaks.order] = breaks.bid
+        suppliers = self.table.codes("supplier").astype(np.int64)
+        return {
+            "items": self.table.positions("item", self.ids),
+            "suppliers": suppliers,
+            "bids": bids,
+        }
+
+    def spare_in(self, found: Extract) -> Iterator[Spare]:
+        plan = found.plan
+        columns = [column for column in plan.columns if spare_role(column, plan)]
+        lines = np.searchsorted(plan.block.rows, found.body.lines) if columns else None
+        is_list = "supplier" in found.values or len({g.bidder for g in plan.groups}) == 1
+        for column in columns:
+            assert lines is not None
+            bidder, heading = (None, column.heading) if is_list else _whose(column, plan)
+            groups = [
+                number
+                for number, bids in enumerate(self._groups)
+                if bids.found is found and (is_list or bids.group.bidder == bidder)
+            ]
+            if groups and column.role != "site":
+                rows = np.flatnonzero(np.isin(self._origins[:, 0], groups))
+                at = lines[self._origins[rows, 1]]
+                yield Spare(column, heading, "bids", at, rows, found, bidder)
+            else:
+                items = np.array([self._items.get(name, -1) for name in found.values["item"]])
+                yield Spare(column, heading, "items", lines[items >= 0], items[items >= 0], found)
+
+    def spare_beside(
+        self, book: LazyBook, title: str, mapping: SheetMapping, item_headings: set[str]
+    ) -> list[Spare]:
+        """The columns of a sheet that was not read, if its rows name the lines or the bidders."""
+        with contextlib.suppress(InputError):
+            if not book[title].exceeds(*LARGE) and (block := _plain_block(title, book[title]())):
+                return self._keyed(hinted_columns(block, mapping, False), item_headings)
+        return []
+
+    def _keyed(self, columns: list[Column], item_headings: set[str]) -> list[Spare]:
+        if any(column.hint in ("unit_price", "quantity", "demand") for column in columns):
+            # Such a sheet is another lot or another round, whose lines only share their numbers.
+            return []
+        naming = [c for c in columns if key(c.heading) in item_headings or c.hint in NAMING]
+        others = [c for c in columns if c not in naming and not is_incumbent(c.heading)]
+        item = _best_key(naming, self._items.get)
+        bidders = {name: index for index, name in enumerate(self.bidders)}
+        sellers = [c for c in columns if c.hint == "supplier"] or ([] if item else others + naming)
+        sellers = [column for column in sellers if column.hint or not column.numeric]
+        seller = _best_key(sellers, lambda name: bidders.get(self.spellings.bidder(name) or ""))
+        about: Owner = "bids" if item and seller else "items" if item else "suppliers"
+        if item and seller:
+            row_of = {pair: at for at, pair in enumerate(zip(item[1], seller[1], strict=True))}
+            pairs = zip(self.keys["items"], self.keys["suppliers"], strict=True)
+            rows = np.array([row_of.get(pair, -1) for pair in pairs], np.int64)
+            at, targets = rows[rows >= 0], np.flatnonzero(rows >= 0)
+        elif found := item or seller:
+            at = np.flatnonzero(found[1] >= 0)
+            targets = found[1][at]
+        else:
+            return []
+        keys = [found[0] for found in (item, seller) if found]
+        return [
+            Spare(column, column.heading, about, at, targets)
+            for column in columns
+            if column not in keys and spare_role(column, None)
+            # Money in a sheet of its own is mostly a sum of the bids, or a bidder's price.
+            if column.kept_as or is_cost(column.heading) or not shows_money(column)
+            if not self.spellings.bidder(column.heading)
+        ]
+
+
+def may_list_parties(title: str) -> bool:
+    """Whether a sheet is called like a list of suppliers or items."""
+    meaning = meaning_of(title)
+    return meaning is not None and meaning.role in ("supplier", "item")
+
+
+def _plain_block(title: str, sheet: Sheet) -> Block | None:
+    """The sheet as one table under its fullest row of texts. It need hold no numbers."""
+    top = [sheet.filled(index) for index in range(min(len(sheet.lines) - 1, _ROWS_ABOVE))]
+    if sheet.hidden or not top:
+        return None
+    index = max(range(len(top)), key=lambda at: len(top[at]))
+    line, rows = sheet.lines[index], list(range(index + 1, len(sheet.lines)))
+    labels = {at: [Label(line, cell, at)] for at, cell in top[index].items() if type(cell) is str}
+    return Block(title, sheet, line, line, rows, labels, f"{title.strip()}!")
+
+
+def _best_key(
+    columns: list[Column], index_of: Callable[[str], int | None]
+) -> tuple[Column, Ints] | None:
+    """The first column that mostly has known names, and for each row the index of its name."""
+    for column in islice(columns, 5):
+        found = [index_of(shown(cell)) for cell in column.cells.distinct]
+        known = len(found) - found.count(None)
+        if known > 2 or 2 * known >= len(found) > 0:
+            indices = np.array([*(-1 if index is None else index for index in found), -1])
+            return column, indices[column.cells.codes]
+    return None
+
+
+def _whose(column: Column, plan: Plan) -> tuple[str | None, str]:
+    """In a tabulation, the bidder of a column, if any, and its heading without that name."""
+    starts: dict[str, int] = {}
+    for group in plan.groups:
+        starts.setdefault(group.bidder or "", group.price.index)
+    names, heading = sorted(filter(None, starts), key=len, reverse=True), column.heading
+    above = [label.text for label in column.block.labels[column.index] if label.text != heading]
+    for name in names:
+        bare = re.sub(rf"(?i)(?<![^\W_]){re.escape(name)}(?:'s)?(?![^\W_])", "", heading)
+        if bare != heading and (
+            bare := re.sub(r"\(\s*\)", "", bare).strip(" _-–:/,") or above[-1:]
+        ):
+            return name, bare if isinstance(bare, str) else bare[0]
+    twins = [other.index for other in plan.columns if other.heading == heading]
+    if len(twins) == len(starts) > 1:
+        return sorted(starts, key=starts.__getitem__)[twins.index(column.index)], heading
+    if named := [name for name in names if any(text.startswith(name) for text in above)]:
+        return named[0], heading
+    if len(twins) > 1 and twins[0] > min(starts.values(), default=twins[0]):
+        before = (name for name, start in starts.items() if start < column.index)
+        return max(before, key=starts.__getitem__), heading
+    return None, heading

@@ -1,0 +1,68 @@
+"""What the heading of a spare column suggests. None of it bears on how the prices are read."""
+
+import re
+
+from procure_ray.files.bid_sheets.glossary import SELLER, STATISTIC, meaning_of, squeezed
+from procure_ray.model.tables.scopes import Owner
+
+_SOURCE = f"({SELLER}|source|carrier|provider|contractholder)"
+_NOW = "(current(ly)?|existing|present|previous|prior|last(year)?|today|old|legacy|baseline)s?"
+_INCUMBENT = re.compile(
+    rf"((is)?(the)?(current)?incumbent{_SOURCE}?|incumbency|(is)?{_NOW}{_SOURCE}|{_SOURCE}(today|now)"
+    r"|current(ly)?(supplied|awarded|bought|sourced|held)(by|to|from)"
+    r"|(bisherig|aktuell|derzeitig|jetzig|bestehend)er?(lieferant|anbieter)|(bestands|alt|stamm)lieferant"
+    r"|(fournisseur|prestataire)(actuel|sortant|enplace|historique)|titulaire(actuel)?|sortant"
+    r"|(proveedor|fornecedor|fornitore)(actual|atual|attuale|uscente|vigente)"
+    r"|(huidige|zittende)leverancier|(obecny|dotychczasowy)dostawca|nuvarandeleverantor"
+    r"|(текущии|деиствующии)поставщик|(现有?|当前|現有?|目前)供[应應]商|現行?(サフライヤー?|仕入先|取引先)"
+    r")s?(name|id|no|code|flag|yn|yesno)?"
+)
+_REMARK = re.compile(
+    r"\w*(notes?|comments?|remarks?|bemerkung(en)?|kommentare?|commentaires?|observa[ct]\w+)|"
+    r"\w*(phone|telefon[eo]?|fax|email|contact|address)(no|name|person)?|tel|mail"
+)
+_DERIVED = re.compile(
+    r"(bid|price)?rank(ing)?|rang|page|sequence|idx|winner|award(ed)?(to)?|selected|check|"
+    r"(noof)?(bids|bidders|quotes)|(of|vs|from)(total|estimated?|budget|low\w*)|"
+)
+_COST = re.compile(
+    r"\b(dut(y|ies)|tariffs?|customs|freight|surcharges?|zoll(satz)?|fracht\w*|douanes?|fret|"
+    r"arancel(es)?|flete|frete|dazio?|invoerrechten|vracht\w*|cło)\b|пошлина|фрахт|关税|运费|関税|運賃"
+)
+_OWNERS: dict[Owner, re.Pattern[str]] = {
+    "suppliers": re.compile(
+        rf"{SELLER}|country|origin|parent|quality|rating|score|certif|divers|risk|land$|pays|pais"
+    ),
+    "bids": re.compile("co2|carbon|emission|recycl|warranty|brand|manufacturer|transit"),
+}
+
+
+def is_incumbent(heading: str) -> bool:
+    return _INCUMBENT.fullmatch(squeezed(heading[:120])) is not None
+
+
+def is_remark(heading: str) -> bool:
+    """Whether it stands over free text or a person's details, which make no attribute."""
+    return _REMARK.fullmatch(squeezed(heading[:120])) is not None
+
+
+def is_derived(heading: str) -> bool:
+    """Whether it stands over something worked out from the bids, such as a rank or a saving."""
+    text = re.sub("^percent(age)?|percent(age)?$", "", squeezed(heading[:120]))
+    return bool(_DERIVED.fullmatch(text) or STATISTIC.fullmatch(text))
+
+
+def is_cost(heading: str) -> bool:
+    """Whether it names a cost beside the price, such as duty or freight."""
+    meaning = meaning_of(heading)
+    is_known = meaning is not None and meaning.role in ("charge", "unused")
+    return is_known or _COST.search(heading.lower().replace("_", " ")) is not None
+
+
+def likely_owner(heading: str) -> Owner | None:
+    """For a column whose cells would fit several."""
+    meaning, text = meaning_of(heading), squeezed(heading[:120])
+    if meaning is not None and meaning.role in ("site", "category"):
+        return "items"
+    fitting = (owner for owner, pattern in _OWNERS.items() if pattern.search(text))
+    return "bids" if is_cost(heading) else next(fitting, None)
