@@ -215,7 +215,8 @@ def test_a_supplier_spelled_in_two_ways_brings_a_warning():
 
 
 def test_a_cost_that_is_not_read_brings_a_warning():
-    reading = read(f"{LEFT} | Price | Duty | Shelf\nA | P | 10 | 3 | 500 | 7")
+    sheet = f"{LEFT} | Price | Duty | Shelf\nA | P | 10 | 3 | 500 | 7"
+    reading = read(sheet, spare_columns="ignore")
     assert [warning.message for warning in reading.warnings] == [
         "column E ('Duty') may bear on the cost, but is not read"
     ]

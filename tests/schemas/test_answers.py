@@ -9,6 +9,7 @@ VALUES = {
     "--rows": [f"{rows}={use}" for use in get_args(RowUse) for rows in ("7-9", "Shipping")],
     "--word": ["Incl.=no_bid", "Incl.=zero", "Incl.=included"],
     "--bidders-in": ["rows"],
+    "--spare-columns": ["keep", "ignore"],
     "--decimal-mark": [".", ","],
 }
 
