@@ -281,7 +281,10 @@ class AwardReport:
         if saved := self.savings:
             yield _figure("saving", saved.saving, self._savings_note(saved))
         if not result.optimal:
-            yield _figure("left_to_gain", self.left_to_gain, f"at most ({wording.gap(result.gap)})")
+            steers = [name for name in wording.beside_money(self.tender) if name != "lateness"]
+            note = f"at most ({wording.gap(result.gap)})"
+            note += f", counting {wording.listed(steers)}" if steers else ""
+            yield _figure("left_to_gain", self.left_to_gain, note)
         if (free := result.procurement_cost_without_rules) is not None:
             more = round(total, 2) - round(free, 2)
             note = f"the rules {'cost' if more >= 0 else 'lower the bill by'}"
@@ -291,8 +294,12 @@ class AwardReport:
         if own := result.baseline:
             more = round(own.procurement_cost, 2) - round(total, 2)
             note = f"{self.amount(abs(more))} {'more' if more >= 0 else 'less'}"
-            if own.broken_rules:
-                note += f"; breaks {len(own.broken_rules)} of the rules"
+            labels = {rule.label(index) for index, rule in enumerate(self.tender.rules)}
+            overbooked = sum(n.startswith("lines of ") for n in set(own.broken_rules) - labels)
+            if broken := len(own.broken_rules) - overbooked:
+                note += f"; breaks {broken} of the rules"
+            if overbooked:
+                note += f"; overbooks {wording.counted(overbooked, 'plant')}"
             yield _figure("baseline_procurement_cost", own.procurement_cost, note)
         if result.shortage_cost:
             late = (self.tender.item(a.item) for a in result.awards if a.shortage_cost)

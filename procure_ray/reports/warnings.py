@@ -6,6 +6,7 @@ from functools import cached_property
 from itertools import islice
 
 from procure_ray.model.change.overrides import Overrides
+from procure_ray.model.check.policy import policy_warnings
 from procure_ray.model.errors import COST_NOT_READ, Problem
 from procure_ray.model.instance import Instance, scopes_of
 from procure_ray.model.result import Result, ResultWarning
@@ -69,15 +70,29 @@ def file_warnings(stated: Instance, tender: Instance | None = None) -> list[Prob
 
 def _of_file_and_tender(stated: Instance, tender: Instance) -> Iterator[ResultWarning]:
     """The reader repeats the tender's own warnings with their cells, and that form is preferred."""
-    own = {problem.message: problem for problem in stated.warnings()}
+    own = _tender_warnings(stated, tender)
+    messages = {problem.message for problem in own}
+    lapsed = {problem.message for problem in stated.warnings()} - messages
     for problem in file_warnings(stated, tender):
-        if not problem.message.startswith(_WILL_FAIL):
-            code = problem.code or ("tender" if problem.message in own else "file")
+        if not problem.message.startswith(_WILL_FAIL) and problem.message not in lapsed:
+            code = problem.code or ("tender" if problem.message in messages else "file")
             yield ResultWarning(code=code, message=str(problem))
     placed = {problem.message for problem in stated.file_warnings}
-    for problem in stated.warnings():
+    for problem in own:
         if problem.message not in placed:
             yield ResultWarning(code=problem.code or "tender", message=str(problem))
+
+
+def _tender_warnings(stated: Instance, tender: Instance) -> list[Problem]:
+    """Those of the tender as stated, but of the rules and adjustments that the run really had."""
+    if tender is stated:
+        return stated.warnings()
+    policy = ("rules", "adjustments")
+    tables = tender.buyer, tender.suppliers, tender.items, tender.rules, tender.adjustments
+    return [
+        *(problem for problem in stated.warnings() if problem.table not in policy),
+        *(p for p in policy_warnings(*tables, scopes_of(tender)) if p.table in policy),
+    ]
 
 
 def _coded(code: str, messages: Iterable[str]) -> Iterator[ResultWarning]:
@@ -128,15 +143,17 @@ def _unlike_units(tender: Instance) -> Iterator[str]:
         return items if ids is None else [by_id[name] for name in ids if name in by_id]
 
     for index, rule in enumerate(tender.rules):
-        if measure_of(rule.measure).sums == "quantity" and "item" not in rule.per:
+        adds_quantities = rule.average or measure_of(rule.measure).sums == "quantity"
+        if adds_quantities and "item" not in rule.per:
             units = max(map(_units, _groups(tender, rule, named(rule.items))), key=len, default=[])
             # A ban, or a claim to everything, means the same in any unit.
             bounds = {rule.min, rule.max} - {None, 0, 1 if rule.measure == "share" else 0}
+            remedy = "Hold" if rule.average else "Bound the spend instead, or hold"
             if len(units) > 1 and bounds:
                 yield (
                     f"The rule {rule.label(index)!r} adds up unlike units "
                     f"({wording.some(units)}), so the items with the largest numbers decide it, "
-                    "whatever they cost. Bound the spend instead, or hold the rule for each item."
+                    f"whatever they cost. {remedy} the rule for each item."
                 )
     ladders = dict.fromkeys(
         (tier.supplier, tier.items)

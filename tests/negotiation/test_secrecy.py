@@ -52,7 +52,7 @@ def tender():
             ],
             "rules": [
                 {"name": "Secret cap", "measure": "co2", "max": 8191},
-                {"name": "Secret share", "measure": "spend_share", "max": 0.6173, "penalty": 5557}
+                {"name": "Secret share", "measure": "items", "max": 0.6173, "penalty": 0.5557}
                 | {"where": {"incumbent": "yes"}},
             ],
             "adjustments": [

@@ -189,6 +189,16 @@ def test_a_cost_is_unread_only_while_no_adjustment_counts_it():
     assert not report_of(counted, overrides={"adjustments": [DUTY]}).verdict.is_clean
 
 
+def test_a_run_warns_of_the_policy_that_it_had():
+    def codes(stated, adjustments):
+        result = report_of(stated, overrides={"adjustments": adjustments}).result
+        return {warning.code for warning in result.warnings}
+
+    misspelt = DUTY | {"where": {"country": "China"}}
+    assert "unused-value" in codes(tender(), [misspelt])
+    assert not codes(tender(adjustments=[misspelt]), [FREIGHT])
+
+
 def test_the_summary_gives_what_is_paid_first(capsys):
     soft = {"name": "Sources", "measure": "suppliers", "min": 2, "per": ["item"], "penalty": 0.1}
     stated = tender(rules=[soft])
