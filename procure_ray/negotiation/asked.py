@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from procure_ray.files.bid_sheets.glossary import is_remark
+from procure_ray.files.bid_sheets.topics import is_remark
 from procure_ray.files.formats.number_formats import shown
 from procure_ray.files.formats.sheet import Cell, OutputTable
 from procure_ray.files.tables.layouts import Layout
