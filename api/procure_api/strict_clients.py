@@ -21,6 +21,8 @@ _EVENTS = ("run.ended", "award.adopted", "ping")
 _MEASURES = ("quantity", "share", "spend", "time", "suppliers")
 _PER = {"supplier", "item", "category"}
 _RULE_FIELDS_IGNORED = ("where", "average", "penalty")
+_NEWER_ROLES = ("incumbent", "duty", "attribute")
+"""With those that end in one, such as `item_attribute`."""
 _RULES_HIDDEN = {
     "code": "client-outdated",
     "message": "This client cannot show some of the run's rules or adjustments; upgrade it.",
@@ -48,6 +50,13 @@ def _changes(answer: _Answer) -> None:
     """No change may go unlisted either."""
     for change in answer["tender"]["changes"]:
         change["table"] = "rules" if change["table"] == "adjustments" else change["table"]
+
+
+def _mapping(answer: _Answer) -> None:
+    """Sent back without such an answer, the column is judged as if none had been given."""
+    columns = answer.get("mapping", {}).get("columns", {})
+    for column in [column for column, role in columns.items() if role.endswith(_NEWER_ROLES)]:
+        del columns[column]
 
 
 def _runs(answer: _Answer) -> None:
@@ -78,6 +87,7 @@ _REWORDINGS: tuple[tuple[str, int, Callable[[_Answer], None]], ...] = (
     ("webhooks/[^/]+/deliveries", 1, _deliveries),
     ("webhooks(/[^/]+/secret)?", 1, _webhooks),
     ("instances/[^/]+/changes", 2, _changes),
+    ("instances(/validate|/[^/]+/(reading|versions))?", 2, _mapping),
     ("runs(/[^/]+(/(result|export|cancel|stop|pause|resume|replay))?)?", 2, _runs),
     ("batches(/[^/]+)?|comparison", 2, _runs),
 )

@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 from procure_ray.model.instance import Instance
+from procure_ray.model.read.mapping import SheetMapping
 from procure_ray.worker import drain
 from tests.audit import scene
 from tests.samples import CASES, OPTIMA, ROOT, case_data
@@ -35,6 +36,8 @@ result = client.result(run.id)
 assert result == client.export(run.id).result
 names = [[rule.name for rule in rules] for rules in (run.overrides.rules, result.rules)]
 warned = [warning.code for warning in getattr(result, "warnings", ())[:1]]
+if hasattr(client, "reading"):
+    assert client.reading(run.instance_id).mapping.columns == {"Qty": "demand"}
 print(json.dumps([*names, result.procurement_cost, warned]))
 """
 
@@ -77,7 +80,8 @@ def test_a_released_client_reads_a_run_with_newer_rules(api, tmp_path, release):
     ]
     tender = case_data("3x5")
     tender["items"][0] |= {"incumbent": "S01", "attributes": {"plant": "Lyon"}}
-    stored = scene.add(api.store, Instance.from_dict(tender))
+    answers = SheetMapping(columns={"Qty": "demand", "Site": "item_attribute"})
+    stored = scene.add(api.store, Instance.from_dict(tender), mapping=answers)
     run = scene.solved(api.store, stored, overrides={"rules": rules})
     told = subprocess.check_output([sys.executable, "-c", READING_RUNS, api.url], cwd=tmp_path)
     warned = [] if release == "2772d7f" else ["client-outdated"]
