@@ -54,7 +54,7 @@ def explain(
     from procure_ray.engine import explain as engine
 
     found = engine.explain(
-        read_aloud(tender, mapping).instance,
+        read_aloud(tender, mapping, overrides).instance,
         supplier,
         item,
         result=None if result is None else files.load_result(result),

@@ -68,8 +68,9 @@ def convert(
 
 
 def _read(file: Path, mapping: SheetMapping | None, policy: list[Path] | None) -> Instance:
-    own = read_aloud(file, mapping).instance
-    instance = Overrides(**policy_in(policy or ())).apply(own)
+    overrides = Overrides(**policy_in(policy or ()))
+    own = read_aloud(file, mapping, overrides).instance
+    instance = overrides.apply(own)
     told = {warning.message for warning in own.warnings()}
     warn(warning for warning in instance.warnings() if warning.message not in told)
     return instance

@@ -16,8 +16,10 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 from procure_ray.cli.flags import Command, Flags, flag
 from procure_ray.cli.terminal import err, warn
+from procure_ray.model.change.overrides import Overrides
 from procure_ray.model.errors import Answer, InputError, MappingError, Problem
 from procure_ray.model.read.mapping import FLAGS, SheetMapping
+from procure_ray.reports.warnings import in_force
 from procure_ray.schemas.answers import beside_questions, by_position, in_words, typed_figure
 
 if TYPE_CHECKING:
@@ -94,13 +96,20 @@ def asking(command: Command) -> Command:
     return run
 
 
-def read_aloud(file: Path, mapping: SheetMapping | None) -> "Reading":
+def read_aloud(
+    file: Path, mapping: SheetMapping | None, overrides: Overrides | None = None
+) -> "Reading":
     """Read a tender, and tell the user what was understood and what looks wrong."""
     from procure_ray import files
 
     reading = files.read_tender(file, mapping=mapping)
-    report_reading(reading.understood, reading.mapping, reading.warnings)
+    report_reading(reading.understood, reading.mapping, unanswered(reading.warnings, overrides))
     return reading
+
+
+def unanswered(warnings: Sequence[Problem], overrides: Overrides | None) -> list[Problem]:
+    """Without the warnings of a column's cost that a run's own adjustments count."""
+    return in_force(warnings, (overrides and overrides.adjustments) or ())
 
 
 def report_reading(

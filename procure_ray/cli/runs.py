@@ -24,9 +24,10 @@ from procure_ray.cli.flags import (
     Solver,
     flag,
 )
-from procure_ray.cli.reading import Sheet, report_reading
+from procure_ray.cli.reading import Sheet, report_reading, unanswered
 from procure_ray.cli.run_views import follow, report_result, succeeded
 from procure_ray.cli.terminal import err, out, print_json, warn
+from procure_ray.model.change.overrides import Overrides
 from procure_ray.model.errors import InputError, ProcureError
 from procure_ray.model.read.mapping import SheetMapping
 from procure_ray.schemas.notation import parse_grid, parse_share
@@ -60,16 +61,20 @@ _Fields = Annotated[dict[str, Any], Flags(_queueing)]
 
 
 def _stored(
-    client: "Client", tender: str, mapping: SheetMapping | None, project: str | None
+    client: "Client",
+    tender: str,
+    mapping: SheetMapping | None,
+    project: str | None,
+    overrides: Overrides | None,
 ) -> str:
     """The id of the instance, which is uploaded if `tender` is a file."""
     if re.fullmatch("[0-9a-f-]{36}", tender) and not Path(tender).exists():
         if mapping is not None or project is not None:
             raise InputError("--project and the flags for reading are for a file, not for an id")
-        warn(client.warnings(tender))
+        warn(unanswered(client.warnings(tender), overrides))
         return tender
     upload = client.upload(tender, project=project, mapping=mapping)
-    report_reading(upload.understood, upload.mapping, upload.warnings)
+    report_reading(upload.understood, upload.mapping, unanswered(upload.warnings, overrides))
     return upload.id
 
 
@@ -100,7 +105,7 @@ def submit(
         files.check_result_path(output)
     brought = None if baseline is None else files.load_allocations(baseline, warn=warn)
     fields.update(options=options, overrides=overrides, warm_start_from=warm_start)
-    instance_id = _stored(client, tender, mapping, project)
+    instance_id = _stored(client, tender, mapping, project, overrides)
     run = client.submit(instance_id, name, baseline=brought, **fields)
     if not wait:
         return print_json(run) if as_json else print(run.id)
@@ -160,7 +165,7 @@ def batch(
         raise InputError(
             "give --usual, --sweep, or an axis of the grid such as --weights or --prices"
         )
-    instance_id = _stored(client, tender, mapping, project)
+    instance_id = _stored(client, tender, mapping, project, overrides)
     share = None if least_share is None else parse_share(least_share)
     fields.update(options=options, overrides=overrides, usual=usual, least_share=share, sweep=sweep)
     queued = client.submit_batch(instance_id, name, grid, **fields)

@@ -140,7 +140,7 @@ def _solve(
 
     display = session.display
     display.doing("Reading")
-    instance, warnings, understood, mapping = read_aloud(file, mapping)
+    instance, warnings, understood, mapping = read_aloud(file, mapping, overrides)
     # The tender lives as long as the command, so the collector need not walk it again and again.
     gc.freeze()
     gc.set_threshold(_RARE_COLLECTIONS)
@@ -149,8 +149,8 @@ def _solve(
         None if baseline is None else files.load_allocations(baseline, warn=of_baseline.extend)
     )
     warn(of_baseline)
-    instance = instance.with_warnings([*warnings, *of_baseline])
-    session.told.update(map(str, instance.file_warnings))
+    instance = instance.with_warnings([*instance.file_warnings, *of_baseline])
+    session.told.update(map(str, (*warnings, *of_baseline)))
     if instance.offers and any(item.lots >= _MANY_LOTS for item in instance.items):
         display.advice = "Large demands are planned much faster with a larger lot_size."
     session.expect(instance, options, overrides)

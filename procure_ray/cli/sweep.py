@@ -49,7 +49,7 @@ def sweep(
     from procure_ray.engine.explain import solves
     from procure_ray.negotiation import bound_scenarios
 
-    instance = read_aloud(tender, mapping).instance
+    instance = read_aloud(tender, mapping, overrides).instance
     instance = overrides.apply(instance) if overrides else instance
     scenarios = bound_scenarios(instance, rule, [parse_share(text) for text in at or ()])
     index = [row.label(number) for number, row in enumerate(instance.rules)].index(rule)

@@ -10,7 +10,7 @@ from procure_ray.model.check.policy import policy_warnings
 from procure_ray.model.errors import COST_NOT_READ, Problem
 from procure_ray.model.instance import Instance, scopes_of
 from procure_ray.model.result import Result, ResultWarning
-from procure_ray.model.tables import Item, Rule
+from procure_ray.model.tables import Adjustment, Item, Rule
 from procure_ray.model.tables.rules import measure_of
 from procure_ray.reports import wording
 from procure_ray.reports.plant_load import overload_warning, plant_loads
@@ -54,18 +54,17 @@ class Review:
 
 
 def file_warnings(stated: Instance, tender: Instance | None = None) -> list[Problem]:
-    """The reader's warnings that still hold for `tender`, which is `stated` with any overrides.
+    """The reader's warnings that still hold for `tender`, which is `stated` with any overrides."""
+    return in_force(stated.file_warnings, (tender or stated).adjustments)
 
-    A column that was kept as an attribute is no unread cost once an adjustment counts it. The
-    warning stays stored, and so returns if that adjustment is lifted.
+
+def in_force(warnings: Iterable[Problem], adjustments: Iterable[Adjustment]) -> list[Problem]:
+    """A column that was kept as an attribute is no unread cost once an adjustment counts it.
+
+    The warning stays stored, and so returns if that adjustment is lifted.
     """
-    adjustments = (tender or stated).adjustments
     counted = {f"attributes.{name}" for row in adjustments for name in (row.on, *(row.where or ()))}
-    return [
-        problem
-        for problem in stated.file_warnings
-        if problem.code != COST_NOT_READ or problem.field not in counted
-    ]
+    return [own for own in warnings if own.code != COST_NOT_READ or own.field not in counted]
 
 
 def _of_file_and_tender(stated: Instance, tender: Instance) -> Iterator[ResultWarning]:

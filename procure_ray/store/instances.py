@@ -3,6 +3,7 @@
 import hashlib
 import json
 from collections.abc import Sequence
+from dataclasses import asdict
 from typing import Any, NamedTuple
 
 from pydantic import TypeAdapter
@@ -12,6 +13,7 @@ from sqlalchemy.dialects.postgresql import insert
 from procure_ray.model.errors import Problem
 from procure_ray.model.instance import Instance
 from procure_ray.model.read.mapping import SheetMapping
+from procure_ray.reports.warnings import in_force
 from procure_ray.schemas.projects import checked_project
 from procure_ray.schemas.records import DEFAULT_PROJECT, Origin, Page, SheetReading, StoredInstance
 from procure_ray.store import lookup, packing, scope
@@ -87,7 +89,7 @@ class Instances(scope.Part):
                 )
                 connection.execute(row)
             (stored,) = found or lookup.every(connection, StoredInstance, equal)
-            _add_reading(connection, stored.id, warnings, understood, mapping)
+            _add_reading(connection, stored.id, _marked(instance, warnings), understood, mapping)
         return stored, not found
 
     def get(self, instance_id: str) -> StoredInstance:
@@ -104,10 +106,14 @@ class Instances(scope.Part):
             return packing.unpack(row["packed"])
         return Instance.from_dict(json.loads(row["content"]))
 
-    def warnings(self, instance_id: str) -> tuple[Problem, ...]:
-        """Those of every file that held this tender, each once."""
-        found = [_WARNINGS.validate_python(row["warnings"]) for row in self._readings(instance_id)]
-        return tuple(dict.fromkeys(warning for warnings in found for warning in warnings))
+    def warnings(self, instance_id: str, *, answered: bool = False) -> tuple[Problem, ...]:
+        """Those of every file that held this tender, each once.
+
+        `answered` adds those that its adjustments answer, for a run or revision that may lack them.
+        """
+        rows = (warning for row in self._readings(instance_id) for warning in row["warnings"])
+        wanted = [warning for warning in rows if answered or not warning.get("answered")]
+        return tuple(dict.fromkeys(_WARNINGS.validate_python(wanted)))
 
     def reading(self, instance_id: str) -> SheetReading:
         """Of the last file about which the buyer stated anything, or else of the first sheet."""
@@ -153,7 +159,7 @@ def sizes(instance: Instance) -> dict[str, int]:
 
 def load_as_read(stored: Instances, instance_id: str) -> Instance:
     """The tender with the warnings of its files, which its results repeat."""
-    return stored.load(instance_id).with_warnings(stored.warnings(instance_id))
+    return stored.load(instance_id).with_warnings(stored.warnings(instance_id, answered=True))
 
 
 def family_of(source: lookup.Source, instance_id: str) -> str:
@@ -171,10 +177,21 @@ def _descent(connection: Connection, lineage: Lineage) -> dict[str, Any]:
     return lineage._asdict() | {"family": family, "revision": revision}
 
 
+def _marked(instance: Instance, warnings: Sequence[Problem]) -> list[dict[str, Any]]:
+    """The warnings as JSON, with any that the reader left out as answered by an adjustment."""
+    known = dict.fromkeys((*warnings, *instance.file_warnings))
+    standing, given = set(in_force(known, instance.adjustments)), set(warnings)
+    return [
+        asdict(warning) | ({} if warning in standing else {"answered": True})
+        for warning in known
+        if warning in given or warning not in standing
+    ]
+
+
 def _add_reading(
     connection: Connection,
     instance_id: str,
-    warnings: Sequence[Problem],
+    warnings: list[dict[str, Any]],
     understood: Sequence[str],
     mapping: SheetMapping | None,
 ) -> None:
@@ -183,7 +200,7 @@ def _add_reading(
     notable = warnings or understood or stated
     if notable and connection.execute(earlier).scalar_one() < _MAX_READINGS:
         values = {
-            "warnings": _WARNINGS.dump_python(tuple(warnings), mode="json"),
+            "warnings": warnings,
             "understood": list(understood),
             **({"mapping": stated} if stated else {}),
         }
