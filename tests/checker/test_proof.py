@@ -4,6 +4,7 @@ import json
 import os
 import random
 
+import highspy
 import numpy as np
 import pyscipopt
 import pytest
@@ -13,6 +14,7 @@ from procure_ray.checker import cheapest, mps_bytes, verify
 from procure_ray.checker.order import Order
 from procure_ray.checker.proof import knapsack, plants
 from procure_ray.checker.proof.curves import CurveStore
+from procure_ray.checker.proof.linear import run, silent_highs
 from procure_ray.checker.tender import CheckedTender
 from procure_ray.engine.sealing import seal
 from procure_ray.model.errors import TooLargeError
@@ -20,12 +22,15 @@ from procure_ray.model.instance import Instance
 from procure_ray.model.result import Result, relative_gap
 from procure_ray.synthetic.price_lists import generate_bids
 from tests.checker.enumerated import result_of
-from tests.enumeration import Enumeration, tiny_tender
+from tests.enumeration import Enumeration, lines_tender, policy_tender, tiny_tender
 from tests.samples import CASES, OPTIMA, case, case_data
 from tests.tiny import tiny
 from tests.tiny_tenders import draw_tender
 
 SEEDS = range(int(os.environ.get("TINY_TENDERS", 15)))
+DRAWN = [(tiny_tender, seed) for seed in SEEDS]
+DRAWN += [(policy_tender, seed) for seed in SEEDS[: len(SEEDS) * 2 // 3]]
+DRAWN += [(lines_tender, seed) for seed in SEEDS[: len(SEEDS) // 3]]
 
 
 def scip_optimum(instance, folder):
@@ -37,9 +42,18 @@ def scip_optimum(instance, folder):
     return model.getObjVal() if model.getStatus() == "optimal" else None
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-def test_a_true_bound_is_proved_and_one_just_above_it_is_not(seed, tmp_path):
-    every = Enumeration(data := tiny_tender(seed))
+def highs_optimum(instance, folder):
+    (folder / "model.mps").write_bytes(mps_bytes(instance))
+    solver = silent_highs(mip_rel_gap=0.0, mip_abs_gap=0.0)
+    assert solver.readModel(str(folder / "model.mps")) != highspy.HighsStatus.kError
+    status = run(solver)
+    assert status in ("kOptimal", "kInfeasible")
+    return solver.getInfo().objective_function_value if status == "kOptimal" else None
+
+
+@pytest.mark.parametrize(("draw", "seed"), DRAWN)
+def test_a_true_bound_is_proved_and_one_just_above_it_is_not(draw, seed, tmp_path):
+    every = Enumeration(data := draw(seed))
     instance, best = Instance.from_dict(data), every.best()
     if best is None:
         assert scip_optimum(instance, tmp_path) is None
@@ -53,10 +67,62 @@ def test_a_true_bound_is_proved_and_one_just_above_it_is_not(seed, tmp_path):
         return [problem.field for problem in verify(instance, result, prove=True)]
 
     size = 1 + sum(float(line.cost + line.shortage) for line in worse.lines) + abs(optimum)
+    size += float(worse.penalty_cost + sum(abs(line.preference) for line in worse.lines))
     assert wrong_fields(optimum, free) == []
     assert wrong_fields(optimum + 1e-8 * size, None) == ["lower_bound"]
     for shift in (-1e-5, 1e-5):
         assert wrong_fields(optimum, free + shift * size) == ["objective_without_rules"]
+
+
+@pytest.mark.parametrize("family", ["policy", "lines"])
+def test_highs_reaches_the_known_optima_from_the_export(family, tmp_path):
+    for known in case_data(f"{family}/tiny")[::15]:
+        found = highs_optimum(Instance.from_dict(known["instance"]), tmp_path)
+        optimum = known["optimum"] and pytest.approx(known["optimum"], rel=1e-7)
+        assert found == optimum, known["instance"]["name"]
+
+
+def test_odd_names_and_values_do_not_reach_the_export(tmp_path):
+    odd = ["ENDATA", "* 'MARKER' $1", "größe 長", "=1e400"]
+    instance = Instance(
+        items=[{"id": name, "demand": 2, "attributes": {odd[0]: name}} for name in odd],
+        bids=[
+            {"supplier": name, "item": item, "unit_price": price, "attributes": {odd[1]: 4 - price}}
+            for price, name in enumerate(odd, 1)
+            for item in odd
+        ],
+        rules=[{"name": odd[2], "measure": odd[1], "average": True, "max": 2, "per": [odd[0]]}],
+        adjustments=[{"name": odd[3], "on": "quantity", "rate": 1, "where": {odd[0]: odd[2]}}],
+    )
+    assert mps_bytes(instance).isascii()
+    for optimum in (highs_optimum, scip_optimum):
+        assert optimum(instance, tmp_path) == pytest.approx(4 * 2 * 2 + 2)
+
+
+@pytest.mark.parametrize(
+    "rule", [{"min": 0.5, "suppliers": ["S01"]}, {"max": 0.5, "suppliers": ["Cheap"]}]
+)
+def test_mixed_quantities_cannot_invent_the_spend_that_a_share_asks_for(rule, tmp_path):
+    """The plant's spend is q * q / 2, so a mixture of its quantities spends more than their mean.
+
+    It needs 6 of the 12 units for half of the spend: 18 against the rival's 6 * 2.
+    """
+    plant = {"id": "S01", "profit_rate": 0, "regular_time": 12, "overtime": 0, "vehicles": 1}
+    plant |= dict.fromkeys(("vehicle_cost", "load_cost", "delay_penalty"), 0)
+    free = ("ordering_cost", "regular_cost", "overtime_cost", "setup_cost", "carry_cost")
+    offer = {"supplier": "S01", "item": "P", "min_quantity": 1, "max_quantity": 12}
+    offer |= {"processing_time": 1, "holding_cost": 1, "safety_stock": 0} | dict.fromkeys(free, 0)
+    data = {
+        "buyer": {"early_due_period": 1, "late_due_period": 1, "shortage_penalty": 0},
+        "suppliers": [plant, {"id": "Cheap"}],
+        "items": [{"id": "P", "demand": 12}],
+        "offers": [offer | {"vehicle_capacity": 12, "warehouse_capacity": 12}],
+        "bids": [{"supplier": "Cheap", "item": "P", "unit_price": 2}],
+        "rules": [{"measure": "spend_share"} | rule],
+    }
+    instance, every, optimum = Instance.from_dict(data), Enumeration(data), 0.4 * (18 + 12)
+    assert highs_optimum(instance, tmp_path) == pytest.approx(optimum)
+    assert verify(instance, result_of(instance, every, every.best(), optimum), prove=True) == []
 
 
 def test_the_false_bound_of_the_first_release_is_caught():
