@@ -28,6 +28,9 @@ from procure_ray.checker.tender import CheckedTender
 from procure_ray.model.tables import Discount, Rule
 from procure_ray.numeric.arrays import ranges
 
+_LARGEST_AMOUNT = 1e6
+"""HiGHS's tolerances are absolute. Rows of billions miss them by rounding, and lose true awards."""
+
 
 class _Sum(NamedTuple):
     """What a group adds up."""
@@ -38,6 +41,16 @@ class _Sum(NamedTuple):
     scale: Fraction = Fraction(1)
     """What it comes to for one unit of the rule's measure."""
     is_whole: bool = False
+
+    @classmethod
+    def of_amounts(cls, expression: Expression, most: float) -> "_Sum":
+        factor = _factor_for(most)
+        return cls(expression.times(factor), most * factor, Fraction(factor))
+
+
+def _factor_for(most: float) -> float:
+    """A power of 2 that brings an amount below `_LARGEST_AMOUNT`."""
+    return 2.0 ** -math.ceil(math.log2(max(1.0, most / _LARGEST_AMOUNT)))
 
 
 class AwardProgram(LinearProgram):
@@ -104,7 +117,8 @@ class AwardProgram(LinearProgram):
 
     def _add_ladder(self, scope: RebateScope, tiers: Sequence[Discount]) -> None:
         own = [c for c in self._of_supplier[scope.supplier] if c.source.item in scope.items]
-        weight, most = self._instance.buyer.cost_weight, [choice.most_spend for choice in own]
+        weight, factor = self._instance.buyer.cost_weight, _factor_for(_most_spend(own))
+        most = [choice.most_spend * factor for choice in own]
         chosen, splits, thresholds = [], [], []
         rate = amount = 0.0
         for tier in tiers:
@@ -115,14 +129,14 @@ class AwardProgram(LinearProgram):
                 self.at_most(part, reached.times(limit))
             threshold = reached.times(tier.min * (1 - TOLERANCE))
             if scope.measure == "spend":
-                self.at_most(threshold, split)
-            self.costs += [split.times(-weight * rate), reached.times(-weight * amount)]
+                self.at_most(threshold.times(factor), split)
+            self.costs += [split.times(-weight * rate / factor), reached.times(-weight * amount)]
             chosen.append(reached)
             splits.append(parts)
             thresholds.append(threshold)
         self.require(-math.inf, total(*chosen), 1)
         for choice, *parts in zip(own, *splits, strict=True):
-            self.at_most(total(*parts), choice.spend)
+            self.at_most(total(*parts), choice.spend.times(factor))
         if scope.measure == "quantity":
             self.at_most(total(*thresholds), total(*(choice.units for choice in own)))
         elif scope.measure == "share":
@@ -162,8 +176,9 @@ class AwardProgram(LinearProgram):
     ) -> None:
         # A soft rule needs no tolerance, since a hair outside costs as little.
         slack = 0 if rule.penalty else exact(TOLERANCE)
-        low: Fraction | int = exact(rule.min or 0) * (1 - slack) * measure.scale
-        high: Fraction | int = exact(rule.max or 0) * (1 + slack) * measure.scale
+        scale = measure.scale / base.scale if base else measure.scale
+        low: Fraction | int = exact(rule.min or 0) * (1 - slack) * scale
+        high: Fraction | int = exact(rule.max or 0) * (1 + slack) * scale
         if measure.is_whole and not rule.penalty:
             low, high = math.ceil(low), math.floor(high)
 
@@ -221,13 +236,17 @@ class AwardProgram(LinearProgram):
 
 
 def _spend(group: Sequence[CurveChoice]) -> _Sum:
-    return _Sum(total(*(c.spend for c in group)), sum(c.most_spend for c in group))
+    return _Sum.of_amounts(total(*(c.spend for c in group)), _most_spend(group))
+
+
+def _most_spend(group: Sequence[CurveChoice]) -> float:
+    return sum(choice.most_spend for choice in group)
 
 
 def _units_times(group: Sequence[CurveChoice], rates: Sequence[float]) -> _Sum:
     pairs = list(zip(group, rates, strict=True))
     most = sum(choice.most_units * rate for choice, rate in pairs)
-    return _Sum(total(*(choice.units.times(rate) for choice, rate in pairs)), most)
+    return _Sum.of_amounts(total(*(choice.units.times(rate) for choice, rate in pairs)), most)
 
 
 def _whole_units(group: Sequence[CurveChoice]) -> _Sum:
