@@ -15,6 +15,7 @@ from procure_ray.checker.order import Order
 from procure_ray.checker.proof import knapsack, plants
 from procure_ray.checker.proof.curves import CurveStore
 from procure_ray.checker.proof.linear import run, silent_highs
+from procure_ray.checker.proof.search import award_below
 from procure_ray.checker.tender import CheckedTender
 from procure_ray.engine.sealing import seal
 from procure_ray.model.errors import TooLargeError
@@ -67,7 +68,9 @@ def test_a_true_bound_is_proved_and_one_just_above_it_is_not(draw, seed, tmp_pat
         return [problem.field for problem in verify(instance, result, prove=True)]
 
     size = 1 + sum(float(line.cost + line.shortage) for line in worse.lines) + abs(optimum)
-    size += float(worse.penalty_cost + sum(abs(line.preference) for line in worse.lines))
+    size += abs(free) + float(
+        worse.penalty_cost + sum(abs(line.preference) for line in worse.lines)
+    )
     assert wrong_fields(optimum, free) == []
     assert wrong_fields(optimum + 1e-8 * size, None) == ["lower_bound"]
     for shift in (-1e-5, 1e-5):
@@ -123,6 +126,19 @@ def test_mixed_quantities_cannot_invent_the_spend_that_a_share_asks_for(rule, tm
     instance, every, optimum = Instance.from_dict(data), Enumeration(data), 0.4 * (18 + 12)
     assert highs_optimum(instance, tmp_path) == pytest.approx(optimum)
     assert verify(instance, result_of(instance, every, every.best(), optimum), prove=True) == []
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_search_loses_no_award_where_spend_is_in_the_billions(seed):
+    plain = generate_bids(4, 6, seed=seed)
+    instance = plain.replace(
+        bids=[bid | {"unit_price": bid["unit_price"] * 1e5} for bid in plain.bids.dicts()],
+        rules=[{"measure": "spend_share", "max": 0.35, "per": ["supplier"], "penalty": 0.1}],
+    )
+    result, tender = procure_ray.solve(instance), CheckedTender(instance)
+    store, known = CurveStore(tender), [tender.entry(award) for award in result.awards]
+    curves = [curve for item in instance.items for curve in store.exact_curves(item)]
+    assert award_below(tender, curves, known, result.objective * (1 + 1e-8), cheapest=False)
 
 
 def test_the_false_bound_of_the_first_release_is_caught():
