@@ -72,6 +72,9 @@ class PriceToWin(Report):
     winning_bid: float | None = omitted(
         None, "A price that does win: just below price_to_win, in the bid's currency and decimals."
     )
+    round_cut_wins: bool = omitted(
+        True, "False if the cut loses again once a letter has rounded it up to a whole percent."
+    )
 
 
 class RuleCost(Report):

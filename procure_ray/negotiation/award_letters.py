@@ -8,11 +8,11 @@ from procure_ray.model.errors import InputError
 from procure_ray.model.instance import Instance
 from procure_ray.model.result import Rebate, Result
 from procure_ray.model.tables.ladders import RebateMeasure
-from procure_ray.negotiation.letters import Correspondence, Letterhead, decimals_of
+from procure_ray.negotiation.letters import Correspondence, Letterhead
 from procure_ray.negotiation.names import workbooks
 from procure_ray.reports import wording
 from procure_ray.reports.lines import AwardLine
-from procure_ray.reports.money import Entry, Printed, apportion
+from procure_ray.reports.money import Entry, Printed, apportion, decimals_of
 
 _BOOKINGS = (
     "Each order has one of your lines for all the periods booked, and is priced for its start. "

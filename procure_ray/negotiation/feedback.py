@@ -13,11 +13,11 @@ from procure_ray.model.errors import InputError
 from procure_ray.model.explanation import Disclosure, Explanation, PriceToWin
 from procure_ray.model.instance import Instance, plant_pairs
 from procure_ray.model.result import Result
-from procure_ray.negotiation.letters import Correspondence, Letterhead, decimals_of
+from procure_ray.negotiation.letters import Correspondence, Letterhead
 from procure_ray.negotiation.names import workbooks
-from procure_ray.reports.money import Entry, Printed, round_down
+from procure_ray.reports.money import Entry, Printed, decimals_of
 from procure_ray.reports.totals import total_quantity
-from procure_ray.reports.winning import winning_bid
+from procure_ray.reports.winning import RoundTarget, winning_bid
 from procure_ray.reports.wording import counted
 
 _RANK = (
@@ -29,6 +29,7 @@ _CUT = (
     "it, had nothing else changed. It is rounded up, and the price to win down. It is no promise."
 )
 _TARGET = ("For a quantity of", "Your price", "Cut", "Price to win", "Note")
+_NONE_FOUND = "No price to win can be given"
 
 
 def feedback_sheet(
@@ -150,21 +151,18 @@ def _target(standing: PriceToWin | None, currency: str | None, rate: float) -> l
     """The cells of `_TARGET` for a bid that lost."""
     if standing is None or standing.status == "not_computed":
         return [None, None, None, None, "Not worked out"]
+    is_exact = standing.status == "exact"
     if standing.cut is None or standing.unit_price is None or standing.quantity is None:
-        return [None, None, None, None, "No price would have won"]
+        return [None, None, None, None, "No price would have won" if is_exact else _NONE_FOUND]
     if winning_bid(standing) is None:
-        return [None, None, None, None, "A tie at best"]
-    price = float(f"{standing.unit_price / rate:.14g}")
-    # The exact cut can be the winner's own price, and at that cut the two only tie.
-    percent = min(100, math.floor(standing.cut * 100 + 1e-6) + 1)
-    target, shown = price * (100 - percent) / 100, decimals_of([price], least=2, otherwise=4)
-    # The bid's own decimals do, unless rounding to them asks for another half percent.
-    precise = (n for n in range(shown, 15) if target - round_down(target, n) <= price / 200)
-    decimals = next(precise, shown)
+        return [None, None, None, None, "A tie at best" if is_exact else _NONE_FOUND]
+    if not standing.round_cut_wins:
+        return [None, None, None, None, _NONE_FOUND]
+    told = RoundTarget.of(standing.unit_price / rate, standing.cut)
     return [
         Printed(standing.quantity, decimals_of([standing.quantity])),
-        Printed(price, shown, currency),
-        Printed(percent / 100, 0, "%"),
-        Printed(round_down(target, decimals), decimals, currency),
+        Printed(told.bid, told.bid_decimals, currency),
+        Printed(told.percent / 100, 0, "%"),
+        Printed(told.price, told.decimals, currency),
         {"at_most": "Less may do", "at_least": "More may be needed"}.get(standing.status),
     ]

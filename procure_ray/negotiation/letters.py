@@ -6,8 +6,7 @@ incumbents, rules and adjustments. Of all attributes it shows only the item's si
 """
 
 import datetime
-import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from pydantic import Field, field_validator
@@ -22,8 +21,6 @@ from procure_ray.reports.summary import AwardReport
 from procure_ray.reports.wording import plain
 
 Rows = Sequence[dict[str, Any]]
-
-_MOST_DECIMALS = 10
 
 
 class Letterhead(Record):
@@ -141,14 +138,3 @@ class Correspondence:
             for change in (self.result.overrides.prices if self.result.overrides else ())
             if change.supplier == supplier
         ]
-
-
-def decimals_of(values: Iterable[float], least: int = 0, otherwise: int = 6) -> int:
-    """The fewest decimals that show every value whole; `otherwise` for one that has no end."""
-
-    def needed(value: float) -> int:
-        counts = range(least, _MOST_DECIMALS + 1)
-        enough = (n for n in counts if math.isclose(value, round(value, n), rel_tol=1e-13))
-        return next(enough, otherwise)
-
-    return max(map(needed, values), default=least)

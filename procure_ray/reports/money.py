@@ -1,9 +1,11 @@
 """Rounding money for people, so that what they read adds up and what they are told holds."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
-from math import fsum
+from math import fsum, isclose
 from typing import NamedTuple
+
+_MOST_DECIMALS = 10
 
 
 class Printed(NamedTuple):
@@ -71,3 +73,14 @@ def _rounded(value: float, decimals: int, rounding: str) -> float:
 
 def _cents(amount: float) -> int:
     return round(100 * round(amount, 2))
+
+
+def decimals_of(values: Iterable[float], least: int = 0, otherwise: int = 6) -> int:
+    """The fewest decimals that show every value whole; `otherwise` for one that has no end."""
+
+    def needed(value: float) -> int:
+        counts = range(least, _MOST_DECIMALS + 1)
+        enough = (n for n in counts if isclose(value, round(value, n), rel_tol=1e-13))
+        return next(enough, otherwise)
+
+    return max(map(needed, values), default=least)

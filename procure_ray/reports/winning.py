@@ -4,6 +4,7 @@ At the exact threshold a supplier only ties, so a shown price lies strictly belo
 cut strictly above.
 """
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -13,7 +14,7 @@ from procure_ray.model.explanation import LineWorth, PriceToWin
 from procure_ray.model.instance import Instance
 from procure_ray.model.tables.bid_table import Breaks
 from procure_ray.reports import wording
-from procure_ray.reports.money import round_down, round_up
+from procure_ray.reports.money import decimals_of, round_down, round_up
 
 _FEWEST_DECIMALS, _MOST_DECIMALS = 2, 8
 _REFINEMENTS = 5
@@ -49,6 +50,27 @@ class Target(NamedTuple):
 
     price: str
     cut: str = ""
+
+
+class RoundTarget(NamedTuple):
+    """What a bidder is told: a cut in whole percent, since the exact one can be a rival's price."""
+
+    bid: float
+    bid_decimals: int
+    percent: int
+    price: float
+    decimals: int
+
+    @classmethod
+    def of(cls, unit_price: float, cut: float) -> "RoundTarget":
+        """`unit_price` is in the bid's currency."""
+        bid = float(f"{unit_price:.14g}")
+        percent = min(100, math.floor(cut * 100 + 1e-6) + 1)
+        price, shown = bid * (100 - percent) / 100, decimals_of([bid], least=2, otherwise=4)
+        # The bid's own decimals do, unless rounding to them asks for another half percent.
+        precise = (n for n in range(shown, 15) if price - round_down(price, n) <= bid / 200)
+        decimals = next(precise, shown)
+        return cls(bid, shown, percent, round_down(price, decimals), decimals)
 
 
 def notations(tender: Instance) -> dict[tuple[str, str, str | None], Notation]:

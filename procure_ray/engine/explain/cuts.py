@@ -27,7 +27,7 @@ from procure_ray.model.errors import InfeasibleError, OutOfTimeError
 from procure_ray.model.explanation import Precision
 from procure_ray.model.instance import Instance
 from procure_ray.model.pack.allocation import Allocation
-from procure_ray.reports.winning import Notation
+from procure_ray.reports.winning import Notation, RoundTarget
 from procure_ray.supplier.source import QuoteSource
 
 _RESOLUTION = 1e-6
@@ -42,6 +42,9 @@ _MOST_RANGES_WITH_SHARES = 40
 class Cut(NamedTuple):
     share: float | None
     status: Precision
+    winning_bid: float | None = None
+    """A price in the bid's notation that wins; None if it can only tie."""
+    round_cut_wins: bool = True
 
 
 class CutTask(NamedTuple):
@@ -59,12 +62,12 @@ class CutTask(NamedTuple):
     notation: Notation
 
 
-def least_cut_and_bid(task: CutTask) -> tuple[Cut, float | None]:
+def least_cut(task: CutTask) -> Cut:
     """The least share off the supplier's prices for the item at which it wins some of it.
 
-    With it comes a price in the bid's notation that wins, or None if it can only tie. Rounding
-    down is safe unless a lower price can lose. Where it can, or where it moves a share of spend,
-    the tender is solved at the rounded price, with more decimals until it wins.
+    Rounding a price down is safe unless a lower price can lose. Where it can, or where it moves a
+    share of spend, the tender is solved at the rounded price, with more decimals until it wins,
+    and at the price that a letter would tell.
     """
     search = _CutSearch(task)
     contest, lowest_open = search.contest, search.run()
@@ -76,11 +79,14 @@ def least_cut_and_bid(task: CutTask) -> tuple[Cut, float | None]:
     else:
         cut = Cut(None if contest.moves_shares else lowest_open, "at_least")
     if cut.share is None:
-        return cut, None
+        return cut
     # A cut that is only a lower bound promises no win, so there is nothing to confirm.
     is_safe = (contest.monotone or cut.status == "at_least") and not contest.moves_shares
     prices = dict.fromkeys(task.notation.below(task.unit_price, cut.share))
-    return cut, next((price for price in prices if is_safe or _wins(task, price)), None)
+    bid = next((price for price in prices if is_safe or _wins(task, price)), None)
+    told = RoundTarget.of(task.unit_price / task.notation.rate, cut.share).price
+    is_sound = is_safe or bid in (None, told) or _wins(task, told)
+    return cut._replace(winning_bid=bid, round_cut_wins=is_sound)
 
 
 def _wins(task: CutTask, price: float) -> bool:

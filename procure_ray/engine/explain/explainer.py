@@ -39,11 +39,11 @@ class _Standing(NamedTuple):
     cut: float
     """For a loser, where items are separate. It is infinite if no price would do."""
 
-    def target(self) -> tuple[cuts.Cut, float | None]:
+    def target(self) -> cuts.Cut:
         if self.cut == math.inf:
-            return cuts.Cut(None, "exact"), None
+            return cuts.Cut(None, "exact")
         below = self.notation.below(self.landed.price, self.cut)
-        return cuts.Cut(self.cut, "exact"), next(below, None)
+        return cuts.Cut(self.cut, "exact", next(below, None))
 
     def costs(self) -> dict[str, Any]:
         """As fields of a `PriceToWin`."""
@@ -101,12 +101,12 @@ class Explainer:
         won = {(award.supplier, award.item) for award in self._result.awards}
         figures = self._standings()
         targets = self._targets({pair: row for pair, row in figures.items() if pair not in won})
-        targets |= dict.fromkeys(won, (cuts.Cut(0.0, "exact"), None))
+        targets |= dict.fromkeys(won, cuts.Cut(0.0, "exact"))
         bidders = {item: row.bidders for (_, item), row in figures.items()}
         for pair in self._priced_pairs():
             row = figures.get(pair)
             unknown = cuts.Cut(None, "not_computed" if row else "exact")
-            (cut, status), winning_bid = targets.get(pair, (unknown, None))
+            cut, status, winning_bid, round_cut_wins = targets.get(pair, unknown)
             price = _tidy(row.landed.price) if row else None
             yield PriceToWin(
                 supplier=pair[0],
@@ -120,19 +120,18 @@ class Explainer:
                 price_to_win=None if cut is None or price is None else _tidy(price * (1 - cut)),
                 status=status,
                 winning_bid=winning_bid if self._tender.buyer.cost_weight or cut else None,
+                round_cut_wins=round_cut_wins,
                 **(row.costs() if row else {}),
             )
 
-    def _targets(
-        self, losers: dict[_Pair, _Standing]
-    ) -> dict[_Pair, tuple[cuts.Cut, float | None]]:
+    def _targets(self, losers: dict[_Pair, _Standing]) -> dict[_Pair, cuts.Cut]:
         """The least cut and the winning bid of those for whom they are to be worked out."""
         if self.separate:
             return {pair: row.target() for pair, row in losers.items()}
         if not (self._question.names_bids or self._question.every_price):
             return {}
         tasks = [self._cut_task(pair, row) for pair, row in losers.items()]
-        return dict(zip(losers, self._solved(cuts.least_cut_and_bid, tasks), strict=True))
+        return dict(zip(losers, self._solved(cuts.least_cut, tasks), strict=True))
 
     def curves(self) -> Iterator[PriceCurve]:
         market, listing = self._market, self._market.listing

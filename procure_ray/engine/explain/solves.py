@@ -1,7 +1,7 @@
 """Figures that take one new solve of the whole tender: a rule's cost, and a line's worth."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from procure_ray.engine.executor import Executor, InProcess
@@ -12,10 +12,14 @@ from procure_ray.model.explanation import LineWorth, Precision, RuleCost
 from procure_ray.model.instance import Instance
 from procure_ray.model.options import Options
 from procure_ray.model.pack.allocation import Allocation
-from procure_ray.model.result import Result
+from procure_ray.model.result import Progress, Result
 from procure_ray.numeric.interrupts import poll
 
 _ROUNDING = 1e-12
+_TREE_STEPS = 10
+"""For a tender with lines. They prove a small one, and many more would not prove a large one."""
+_WIDTH = 0.2
+"""A line's worth that cannot be proved is known well enough within this share of itself."""
 
 
 class RuleTask(NamedTuple):
@@ -42,6 +46,7 @@ def optimum(
     ceiling: float = math.inf,
     bare: bool = True,
     rough: bool = False,
+    is_enough: Callable[[Progress], bool] | None = None,
 ) -> Result | None:
     """The result of a run, or None as soon as it is proved to cost more than `ceiling`.
 
@@ -50,11 +55,14 @@ def optimum(
     `rough` as soon as its prices have settled.
     """
     search = Search(tender, options, executor, overrides=overrides, warm_start=start, bare=bare)
+    spare_steps = 0 if rough or not any(row.lines for row in tender.suppliers) else _TREE_STEPS
     while not search.finished:
         poll()
-        if search.step().lower_bound > ceiling:
+        if (progress := search.step()).lower_bound > ceiling:
             return None
         if not options.time_limit and search.has_reached("improvement" if rough else "tree"):
+            spare_steps -= 1
+        if spare_steps < 0 or (is_enough and is_enough(progress)):
             search.stop()
     return search.result()
 
@@ -70,9 +78,11 @@ def rule_cost(task: RuleTask) -> RuleCost:
     name = rules[task.rule].label(task.rule)
     lifted = tender.model_copy(update={"rules": rules[: task.rule] + rules[task.rule + 1 :]})
     try:
-        found = _eased(lifted, task)
+        options, start = exact(task.time_limit), allocations(base)
+        found = optimum(lifted, InProcess(), options, start=start, rough=not base.optimal)
     except OutOfTimeError:
         return RuleCost(name=name, cost=None, procurement_cost=None, status="not_computed")
+    assert found is not None
     if not base.optimal:
         most = max(0.0, base.objective - found.lower_bound)
         return RuleCost(name=name, cost=most, procurement_cost=None, status="at_most")
@@ -88,10 +98,21 @@ def line_worth(task: LineTask) -> LineWorth:
     worth = LineWorth(supplier=task.supplier, lines=lines, least=0, most=0, procurement_cost=0)
     if lines >= tender.offers.has("supplier", [task.supplier]).sum():
         return worth
+
+    def is_enough(progress: Progress) -> bool:
+        if base.optimal or progress.objective is None:
+            return False
+        wanted = _WIDTH * (base.objective - progress.lower_bound)
+        own_gap = progress.objective - progress.lower_bound
+        return own_gap <= max(wanted, base.objective - base.lower_bound)
+
+    larger, start = Overrides(lines={task.supplier: lines + 1}), allocations(base)
     try:
-        found = _eased(Overrides(lines={task.supplier: lines + 1}).apply(tender), task)
+        options = exact(task.time_limit)
+        found = optimum(tender, InProcess(), options, larger, start=start, is_enough=is_enough)
     except OutOfTimeError:
         return worth.model_copy(update={"most": None, "procurement_cost": None, "exact": False})
+    assert found is not None
     if base.optimal and found.optimal:
         saved, money = _saved(base, found)
         return worth.model_copy(update={"least": saved, "most": saved, "procurement_cost": money})
@@ -99,14 +120,6 @@ def line_worth(task: LineTask) -> LineWorth:
     most = max(least, base.objective - found.lower_bound)
     figures = {"least": least, "most": most, "procurement_cost": None, "exact": False}
     return worth.model_copy(update=figures)
-
-
-def _eased(tender: Instance, task: RuleTask | LineTask) -> Result:
-    """The result of a tender that allows the known award, and more."""
-    options, start = exact(task.time_limit), allocations(task.result)
-    found = optimum(tender, InProcess(), options, start=start, rough=not task.result.optimal)
-    assert found is not None
-    return found
 
 
 def _saved(base: Result, found: Result) -> tuple[float, float]:
