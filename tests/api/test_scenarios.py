@@ -3,6 +3,7 @@ import pytest
 import procure_ray
 from procure_ray.worker import drain
 from tests.api.checks import every_page, places, problem
+from tests.negotiation.test_explain_policy import queue
 from tests.samples import case
 from tests.store import samples
 
@@ -67,3 +68,20 @@ def test_a_bad_grid_queues_nothing(api, grid, fields):
     body = {"instance_id": api.upload(), "name": "study", "grid": grid}
     assert [field for *_, field in places(api.http.post("/v1/batches", json=body))] == fields
     assert not list(api.client.runs())
+
+
+def test_a_sweep_and_the_worth_of_a_line_come_from_stored_runs(api):
+    client = api.client
+    stored = client.upload(queue().replace(rules=[{"name": "Few", "measure": "items", "max": 2}]))
+    batch = client.submit_batch(stored.id, "How few", sweep="Few", options={"algorithm": "exact"})
+    assert [run.name for run in batch.runs] == ["Few at most 3", "Few at most 2"]
+    problem(
+        api.http.post("/v1/batches", json={"instance_id": stored.id, "name": "x", "sweep": "Many"}),
+        422,
+    )
+    drain(api.store)
+    solved, infeasible = client.batch(batch.id).runs
+    assert infeasible.failure.reason == "infeasible"
+    api.http.post(f"/v1/runs/{solved.id}/explanations", json={"extra_lines": True})
+    drain(api.store)
+    assert client.explain(solved.id, extra_lines=True, timeout=0).extra_lines[0].least == 20
