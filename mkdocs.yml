@@ -59,6 +59,7 @@ nav:
       - Award a tender:
           - how-to/bid-sheets.md
           - how-to/rules.md
+          - how-to/plants.md
           - how-to/negotiation.md
           - how-to/verify.md
           - how-to/console.md

@@ -3,9 +3,11 @@
 import doctest
 import os
 import re
+import shlex
 import subprocess
 import sys
 from importlib import import_module
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +16,7 @@ from openpyxl import load_workbook
 
 import procure_ray
 from procure_ray.buyer import market
+from procure_ray.cli import terminal
 from tests.fixtures.commands import command_runner
 from tests.samples import ROOT
 
@@ -86,6 +89,23 @@ def test_the_tutorial_prints_what_it_shows(clone):
     cells = {cell for sheet in sheets for row in sheet.values for cell in row}
     assert {"A10", 840, 92} <= cells
     assert "A20" not in cells
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("page", ["rules.md", "plants.md"])
+def test_a_guide_prints_what_it_shows(page, clone, monkeypatch, capsys):
+    monkeypatch.setattr(terminal.out, "width", 100)
+    procure, found = command_runner(monkeypatch, capsys), blocks(page)
+    examples = "".join(path.read_text() for path in (clone / "examples").iterdir())
+    assert all(text in examples for language, text in found if language in ("csv", "json"))
+    commands = [pair for pair in pairwise(found) if pair[0][0] == "sh"]
+    assert commands
+    for (_, script), (_, shown) in commands:
+        preparation, _, command = script.partition("procure ")
+        subprocess.run(["sh", "-ec", preparation], check=True)
+        done = procure(*shlex.split(command), "--in-process", code=3 if "error:" in shown else 0)
+        printed = " ".join((done.err + done.out).split())
+        assert [line for line in shown.splitlines() if " ".join(line.split()) not in printed] == []
 
 
 @pytest.mark.slow
