@@ -26,6 +26,7 @@ from procure_ray.numeric.arrays import Ints
 
 _SETTLED_EPOCHS = 8
 """By then the shares are good enough to start the swarm from. The bound goes on beside it."""
+_ROUNDS_BEFORE_RESCUE = 2
 _GAIN = 1e-6
 """Relative. A round that gains less counts as idle."""
 _MOST_SPLITS = 60
@@ -156,6 +157,8 @@ class PricedStage:
         elif phase == "improvement":
             heuristics = moves.ON_SETTINGS if len(ascent.shares) else moves.ON_AWARDS
             heuristics = (*moves.ON_AWARDS, *heuristics)
+        if state.best is None and state.rounds >= _ROUNDS_BEFORE_RESCUE:
+            heuristics = (*heuristics, *moves.RESCUE)
         jobs: list[Job] = [
             partial(_try, heuristic, parts, (options.seed, state.rounds, number + 1))
             for number, heuristic in enumerate(heuristics)
@@ -168,9 +171,8 @@ class PricedStage:
             (ascent, found), *findings = run([partial(_ascend, parts, ascent), *jobs])
         after = self._merged(findings, found)._replace(ascent=ascent, rounds=state.rounds + 1)
         if phase == "swarm" and flock:
-            flock = swarm.flown(
-                flock, findings[len(moves.BESIDE_SWARM) :], len(ascent.shares), options, random
-            )
+            decoded = findings[len(moves.BESIDE_SWARM) :][: len(flock.positions)]
+            flock = swarm.flown(flock, decoded, len(ascent.shares), options, random)
             ended, reached = flock.has_ended(options), after.cost if after.cost < np.inf else None
             after = after._replace(
                 flock=None if ended else flock, swarm_ended=ended, swarm_cost=reached

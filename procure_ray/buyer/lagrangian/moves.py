@@ -14,10 +14,11 @@ from procure_ray.buyer.lagrangian.settings import (
     appraised,
     dive,
     exchange,
+    mended,
     rounded,
     setting_of,
 )
-from procure_ray.buyer.lagrangian.splits import awards_of
+from procure_ray.buyer.lagrangian.splits import awards_of, extended
 from procure_ray.numeric.arrays import Floats, Ints
 
 WORK = 80_000_000
@@ -105,6 +106,20 @@ def dive_again(ground: Ground, random: np.random.Generator) -> Finding:
     return from_setting(ground, setting, ground.prices, WORK // 2, random)
 
 
+def mend_setting(ground: Ground, random: np.random.Generator) -> Finding:
+    """Find a setting under which every item has a split, and give the pool those splits.
+
+    Where few suppliers may win and none can meet a demand alone, the pool may hold no award at all.
+    """
+    start = rounded(ground.network, ground.shares, ground.firm)
+    setting, awards = mended(ground, ground.lead.setting if ground.lead else start, WORK, random)
+    ground = ground._replace(
+        splits=extended(ground.component, ground.network, ground.splits, awards)
+    )
+    found = award(ground, appraised(ground, setting, ground.prices)[0], 0, random)
+    return found._replace(splits=(awards, *found.splits))
+
+
 def anneal_again(ground: Ground, random: np.random.Generator) -> Finding:
     """Make a new award of the leading setting, with more care than the first."""
     if ground.lead is None:
@@ -177,6 +192,8 @@ def _polished(
 OPENING: tuple[Heuristic, ...] = (first_setting,)
 FIRST: tuple[Heuristic, ...] = (round_shares, dive_again, sample_splits)
 """A round's heuristics while the relaxation settles."""
+RESCUE: tuple[Heuristic, ...] = (mend_setting,)
+"""Joins any later round that begins without an award."""
 BESIDE_SWARM: tuple[Heuristic, ...] = (anneal_again, search_neighbourhoods)
 ON_SETTINGS: tuple[Heuristic, ...] = (dive_again, dive_again, exchange_levels, restart)
 ON_AWARDS: tuple[Heuristic, ...] = (anneal_again, *[search_neighbourhoods] * 3)

@@ -1,4 +1,4 @@
-"""Choosing a setting: by rounding scores, by diving, and by exchanging levels."""
+"""Choosing a setting: by rounding scores, by diving, by mending and by exchanging levels."""
 
 import math
 from typing import NamedTuple
@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from procure_ray.buyer.branch_and_price.component import Component
-from procure_ray.buyer.lagrangian.assignment import assignment_of, estimate
+from procure_ray.buyer.lagrangian.assignment import assignment_of, cheapest_awards, estimate
 from procure_ray.buyer.lagrangian.kernels import add_to_rows
 from procure_ray.buyer.lagrangian.network import Network
 from procure_ray.buyer.lagrangian.relaxation import Duals, adjust
-from procure_ray.buyer.lagrangian.splits import Splits
-from procure_ray.numeric.arrays import Flags, Floats, Ints
+from procure_ray.buyer.lagrangian.splits import Splits, awards_of
+from procure_ray.numeric.arrays import Flags, Floats, Ints, ranges
 from procure_ray.numeric.interrupts import poll
 
 _TUNING, _MOST_TUNINGS, _SETTLED = 40, 8, 2e-5
@@ -21,6 +21,8 @@ _DIVE_SHARE = 0.15
 _UNLIKELY = 0.03
 """Added to each level's share, so that the relaxation rules nothing out."""
 _AT_THE_CAP = 0.95
+_KNAPSACK_WORK, _MOST_MENDS = 20, 60
+"""The first is for each segment, in awards scanned."""
 
 
 class Candidate(NamedTuple):
@@ -132,6 +134,38 @@ def dive(ground: Ground, allowed: Flags, iterations: int, random: np.random.Gene
         allowed = allowed & ~np.isin(levels.switch, fixed)
         allowed[setting[fixed]], free[fixed] = True, False
     return np.flatnonzero(allowed)
+
+
+def mended(
+    ground: Ground, setting: Ints, work: int, random: np.random.Generator
+) -> tuple[Ints, Ints]:
+    """Open switches that items cannot do without, in place of others, as a feasibility pump does.
+
+    Returns the setting that leaves the fewest items stuck, and each item's split under it.
+    """
+    component, network, levels = ground.component, ground.network, ground.network.levels
+    options, tries = network.options, []
+    for _ in range(min(work // (_KNAPSACK_WORK * len(component.base)) + 1, _MOST_MENDS)):
+        poll()
+        assignment = assignment_of(network, setting)
+        lots = cheapest_awards(component, network, assignment, ground.prices)
+        kinds = network.class_of[lots > 0]
+        stuck = kinds[assignment.barred[kinds]]
+        tries.append((len(stuck), setting, awards_of(component, lots)))
+        if not len(stuck):
+            break
+        own = ranges(options.starts[stuck], np.diff(options.starts)[stuck])
+        wanted = np.unique(levels.switch[options.level[own]])
+        wanted = wanted[levels.barred[setting[wanted]]]
+        wanted = random.permutation(wanted)[: 1 + random.binomial(len(wanted) - 1, 0.7)]
+        scores, locked = (
+            ground.shares + random.random(len(levels.cost)),
+            np.zeros(len(setting), np.bool_),
+        )
+        scores[setting] += 2.0
+        scores[setting[wanted] + 1], locked[wanted] = 5.0, True
+        setting = rounded(network, scores, ground.firm, locked)
+    return min(tries, key=lambda tried: tried[0])[1:]
 
 
 def exchange(ground: Ground, best: Candidate, work: int, random: np.random.Generator) -> Candidate:

@@ -99,6 +99,13 @@ def merged(component: Component, known: Ints, found: list[Ints]) -> Ints:
     return kept
 
 
+def extended(component: Component, network: Network, splits: Splits, awards: Ints) -> Splits:
+    """The pool with these splits too."""
+    split = np.repeat(np.arange(len(splits.cost)), np.diff(splits.award_starts))
+    known = np.column_stack((split, splits.offer, splits.lots.astype(np.int64)))
+    return splits_of(component, network, merged(component, known, [awards]))
+
+
 def splits_of(component: Component, network: Network, known: Ints) -> Splits:
     """The pool of the known splits and of every sole source that its item allows."""
     domain, item_of, segments = component.domain, component.item_of, component.segments
