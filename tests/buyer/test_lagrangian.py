@@ -29,13 +29,16 @@ def whole(instance):
 def tiny():
     """The tiny tenders in which something ties items together, with their optima."""
     found = []
-    for entry in json.loads((CASES / "bids" / "tiny.json").read_text()):
+    cases = [json.loads((CASES / kind / "tiny.json").read_text()) for kind in ("bids", "policy")]
+    for entry in (*cases[0], *cases[1][::10]):
         try:
             market = Market(instance := Instance.from_dict(entry["instance"]))
         except InfeasibleError:
             continue
-        if entry["optimum"] is not None and Partition(market, Policy.of(market)).couples_items:
-            found.append((whole(instance), entry["optimum"]))
+        policy = Policy.of(market)
+        if entry["optimum"] is not None and Partition(market, policy).couples_items:
+            constant = instance.buyer.cost_weight * policy.unavoidable_penalty
+            found.append((whole(instance), entry["optimum"] - constant))
     assert len(found) > 50
     return found
 

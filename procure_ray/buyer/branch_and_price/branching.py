@@ -61,7 +61,7 @@ def choose(component: Component, relaxation: Relaxation, pseudo_costs: Floats) -
     usual = (totals[:, 0] + 1e-300) / np.maximum(totals[:, 1], 1)
     distances = np.column_stack((up, 1 - up)) * stakes[:, None]
     expected = (gains + usual) / (counts + 1) * distances
-    expected = np.maximum(expected / expected.max(), 1e-6)
+    expected = np.maximum(expected / (expected.max() or 1.0), 1e-6)
     best = int(expected.prod(axis=1).argmax())
     index, cut = int(indices[best]), int(cuts[best])
     down = Branch((index, 0, cut), 0, float(distances[best, 0]))
