@@ -30,7 +30,7 @@ OWN = {"Acme": ("Acme", "1.0111"), "Brix": ("Brix", "2.0222"), "Cole": ("Cole", 
 
 
 def tender():
-    prices = {"Acme": (10, 6), "Brix": (10.1, 5), "Cole": (9.9, 7)}
+    prices = {"Acme": (9, 6), "Brix": (10.1, 5), "Cole": (9.9, 7)}
     own = {"Secret score": 4243, "Secret mode": "Secret air"}
     return Instance.from_dict(
         {
