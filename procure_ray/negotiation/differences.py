@@ -222,7 +222,7 @@ def _changed_fields(where: _Row, was: _Row, now: _Row) -> Iterator[_Row]:
 
 def _by_entry(row: _Row) -> _Row:
     """The row with each attribute or condition as a field of its own: `attributes.plant`."""
-    fields = {}
+    fields: _Row = {}
     for field, value in row.items():
         if isinstance(value, Mapping):
             fields |= {f"{field}.{name}": entry for name, entry in value.items()}

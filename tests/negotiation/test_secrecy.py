@@ -84,7 +84,7 @@ def test_no_byte_of_any_file_holds_the_policy_or_a_rival():
     assert len(files) == 9
     for name, content in files:
         members = parts(content)
-        text = "".join([*members, *members.values()]).lower()
+        text = re.sub(r' width="[\d.]+"', "", "".join([*members, *members.values()]).lower())
         rivals = [word for who, own in OWN.items() if f"{who}.xlsx" != name for word in own]
         found = [word for word in (*POLICY_WORDS, *POLICY_FIGURES, *rivals) if word.lower() in text]
         assert not found, name

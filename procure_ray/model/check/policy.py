@@ -230,7 +230,7 @@ def policy_warnings(
     for number, scope in scoped:
         per = [n for n in (scope.per if isinstance(scope, Rule) else ()) if n not in PER_WORDS]
         for name, condition in (scope.where or {}).items():
-            known = _values_of(name, buyer, rows, scopes)
+            known = _values_of(name, buyer, scopes)
             for value in (value for value in listed(condition) if value not in known):
                 hint = suggest(str(value), [own for own in known if isinstance(own, str)][:1000])
                 message = f"nothing has {value!r} as its {name}{hint}"
@@ -266,11 +266,9 @@ def _absent_incumbents(
         yield Problem(message, "items", row, "incumbent", code="incumbent-absent")
 
 
-def _values_of(
-    name: str, buyer: Buyer, rows: Mapping[str, Sequence[Any]], scopes: Scopes
-) -> set[Value]:
-    if (owner := scopes.owners.get(name, "bids")) != "bids":
-        return set(Coded.of(name, (row.attributes for row in rows[owner])).values)
+def _values_of(name: str, buyer: Buyer, scopes: Scopes) -> set[Value]:
+    if scopes.owners.get(name, "bids") != "bids":
+        return set(scopes.by_row(name).values)
     allowed = (buyer.bid_attributes or {}).get(name, NUMBER)
     is_awaited = allowed != NUMBER and not len(scopes.item_of)
     return set(allowed if is_awaited else scopes.coded(name).values)
@@ -281,6 +279,8 @@ def _lacking(name: str, scope: Scoped, rows: Mapping[str, Sequence[Any]], scopes
     others = {n: condition for n, condition in (scope.where or {}).items() if n != name}
     wider = scope.model_copy(update={"where": others or None, "per": ()})
     owner = "items" if name == INCUMBENT else scopes.owners[name]
+    if owner != "bids" and name != INCUMBENT and (scopes.by_row(name).codes >= 0).all():
+        return ""
     if owner == "bids":
         found = np.flatnonzero(scopes.covers(wider) & (scopes.coded(name).codes < 0))
         pairs = zip(scopes.supplier_of[found[:3]], scopes.item_of[found[:3]], strict=True)

@@ -6,7 +6,7 @@ A *candidate* is anything that can win an award. They are numbered: the bids in 
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
-from itertools import chain
+from itertools import chain, compress
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -44,6 +44,10 @@ class Coded(NamedTuple):
         """A row of -1 lacks it."""
         return Coded(np.append(self.codes, -1)[rows], self.values)
 
+    def meeting(self, condition: Condition) -> Flags:
+        flags: Flags = np.array([*(meets(v, condition) for v in self.values), False])[self.codes]
+        return flags
+
 
 class Surcharges(NamedTuple):
     """What adjustments add to an award of each candidate."""
@@ -62,6 +66,7 @@ class Scopes:
         self._suppliers, self._items, self._asked = suppliers, items, asked or ()
         self._bids, self._offers, self._sealed = bids, offers, sealed_bids
         self._coded: dict[str, Coded] = {}
+        self._by_row: dict[str, Coded] = {}
 
     @cached_property
     def owners(self) -> dict[str, Owner]:
@@ -84,7 +89,7 @@ class Scopes:
         named, tags = set(scope.suppliers or ()), set(scope.tags or ())
         rows = (
             row
-            for row in (self._suppliers if among is None else among)
+            for row in (self._narrowed(scope, "suppliers") if among is None else among)
             if (not named or row.id in named) and (not tags or not tags.isdisjoint(row.tags))
         )
         return self._groups(scope, rows, "suppliers", {"supplier": "id"})
@@ -97,7 +102,7 @@ class Scopes:
         by_incumbent = INCUMBENT in (scope.where or ())
         rows = (
             row
-            for row in (self._items if among is None else among)
+            for row in (self._narrowed(scope, "items") if among is None else among)
             if (not named or row.id in named) and (not categories or row.category in categories)
             if row.demand and (row.incumbent or not by_incumbent)
         )
@@ -116,8 +121,7 @@ class Scopes:
         """By candidate: whether it meets the `award_conditions`."""
         passed = np.ones(len(self.item_of), np.bool_)
         for name, condition in self.award_conditions(scope).items():
-            codes, values = self.coded(name)
-            passed &= np.array([*(meets(value, condition) for value in values), False])[codes]
+            passed &= self.coded(name).meeting(condition)
         return passed
 
     def covers(self, scope: Scoped) -> Flags:
@@ -133,6 +137,13 @@ class Scopes:
         if name not in self._coded:
             self._coded[name] = self._read(name)
         return self._coded[name]
+
+    def by_row(self, name: str) -> Coded:
+        """An attribute of items or of suppliers, for each row of that table."""
+        if name not in self._by_row:
+            rows = self._rows(self.owners[name])
+            self._by_row[name] = Coded.of(name, (row.attributes for row in rows))
+        return self._by_row[name]
 
     def numbers(self, name: str) -> Floats:
         """By candidate: a numeric attribute, or NaN."""
@@ -184,6 +195,17 @@ class Scopes:
         sealed = offer - len(self._offers)
         return ("offers", offer + 1) if sealed < 0 else ("sealed_bids", sealed + 1)
 
+    def _rows(self, owner: Owner) -> Sequence[Any]:
+        return self._items if owner == "items" else self._suppliers
+
+    def _narrowed(self, scope: Scoped, owner: Owner) -> Iterable[Any]:
+        """The rows that meet the conditions on their table, judging each value only once."""
+        where = (scope.where or {}).items()
+        met = [self.by_row(n).meeting(wanted) for n, wanted in where if self.owners.get(n) == owner]
+        return (
+            compress(self._rows(owner), np.all(met, axis=0).tolist()) if met else self._rows(owner)
+        )
+
     def _groups(
         self, scope: Scoped, rows: Iterable[Any], owner: Owner, words: Mapping[str, str]
     ) -> dict[str, GroupKey]:
@@ -212,11 +234,8 @@ class Scopes:
             holder = np.array([index.get(row.incumbent or "", -1) for row in self._items], np.int64)
             is_other = holder[self.item_of] != self.supplier_of
             return Coded(np.where(named[self.item_of], is_other, -1), ["yes", "no"])
-        if (owner := self.owners.get(name)) == "items":
-            return Coded.of(name, (row.attributes for row in self._items)).take(self.item_of)
-        if owner == "suppliers":
-            sets = (row.attributes for row in self._suppliers)
-            return Coded.of(name, sets).take(self.supplier_of)
+        if (owner := self.owners.get(name)) in ("items", "suppliers"):
+            return self.by_row(name).take(self.item_of if owner == "items" else self.supplier_of)
         own, breaks = Coded.of(name, self._own_sets()), self._breaks
         skipped = np.cumsum([len(t.names("attributes")) for t in (self._bids, self._offers)])
         by_row = own.take(self._bids.codes("attributes")[breaks.order].astype(np.int64)).codes
