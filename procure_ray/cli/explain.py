@@ -111,6 +111,8 @@ def _print(found: Explanation, supplier: str | None, item: str | None, extra_lin
         out.print(_extra_lines(found))
     elif extra_lines:
         out.print("No plant that was asked about has lines.")
+    if found.extra_lines and any(bid.status == "not_computed" for bid in found.bids):
+        return
     losers = [bid for bid in found.bids if named or not bid.won]
     if not named:
         losers.sort(key=lambda bid: (2 if bid.cut is None else bid.cut, bid.rank or 2**31))
@@ -159,6 +161,8 @@ def _extra_lines(found: Explanation) -> Table:
 def _bids(bids: list[PriceToWin], currency: str | None) -> Table:
     heads = ("Rank", "Quantity", heading("Landed cost", currency), "Cut", "Price to win")
     table, rivals = table_of(("Item", "Supplier"), heads), defaultdict(list)
+    if any(bid.unit_paid_adjustments or bid.unit_preference_cost for bid in bids):
+        table.columns[4].min_width = len("adjustments")
     for bid in bids:
         if landed := LandedCost.of_standing(bid):
             rivals[bid.item].append(landed)

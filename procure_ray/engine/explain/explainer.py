@@ -128,7 +128,10 @@ class Explainer:
         """The least cut and the winning bid of those for whom they are to be worked out."""
         if self.separate:
             return {pair: row.target() for pair, row in losers.items()}
-        if not (self._question.names_bids or self._question.every_price):
+        question = self._question
+        # Beside `extra_lines`, a supplier alone names a plant and not all of its bids.
+        is_named = question.item or (question.supplier and not question.extra_lines)
+        if not (is_named or question.every_price):
             return {}
         tasks = [self._cut_task(pair, row) for pair, row in losers.items()]
         return dict(zip(losers, self._solved(cuts.least_cut, tasks), strict=True))
