@@ -3,6 +3,9 @@
 Nearly all of a large tender is its prices: bids, offers and sealed bids. An excerpt is the tender
 with every other table whole, and only the prices that a page shows, so reports and templates take
 it as they would the tender. Each is cut once, when it is first needed, and kept in the store.
+
+A rule may name an attribute that only the other prices have. So an excerpt's buyer lists those of
+all prices as its `bid_attributes`; `Excerpts.buyer` is the buyer as stated.
 """
 
 import hashlib
@@ -16,9 +19,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from procure_ray.model.change.overrides import Overrides
-from procure_ray.model.instance import Instance
+from procure_ray.model.instance import Instance, scopes_of
 from procure_ray.model.result import Result, ResultWarning
 from procure_ray.model.tables import Buyer
+from procure_ray.model.tables.attributes import NUMBER, Value
 from procure_ray.model.tables.columnar import PriceTable
 from procure_ray.numeric.arrays import Ints
 from procure_ray.reports.summary import AwardReport
@@ -30,6 +34,8 @@ _FORMAT = 1
 """Raise it when the content of anything kept changes, and each is then worked out again."""
 _BY_COLUMN = ("bids", "offers")
 _PRICE_TABLES = (*_BY_COLUMN, "sealed_bids")
+_MOST_VALUES = 1_000
+"""Of one attribute, for a form to offer. Others can still be typed."""
 
 _Prices = dict[str, list[tuple[int, dict[str, Any]]]]
 """By table: each row's number in the whole tender, from 1, and its fields."""
@@ -57,7 +63,7 @@ class Excerpts:
     @cached_property
     def outline(self) -> Instance:
         """With a sample of the prices that shows who has which kind, and any lead time."""
-        return Instance.from_dict(self._outline)
+        return self._tender({})
 
     @property
     def buyer(self) -> Buyer:
@@ -66,7 +72,12 @@ class Excerpts:
 
     def keep_outline(self) -> dict[str, Any]:
         """The outline as data, which is cut unless it is kept already."""
-        return dict(self.kept("outline", lambda: _sample(self.whole).to_dict()))
+
+        def cut() -> dict[str, Any]:
+            known = {name: values or NUMBER for name, values in bid_values(self.whole).items()}
+            return _sample(self.whole).to_dict() | {"bid_attributes": list(known.items())}
+
+        return dict(self.kept("outline", cut))
 
     def report(self, run_id: str, result: Result) -> AwardReport:
         """The report of a result, on the prices of its winners."""
@@ -141,7 +152,25 @@ class Excerpts:
     def _with(self, prices: _Prices) -> ItemPrices:
         tables = {table: [row for _, row in rows] for table, rows in prices.items()}
         numbers = {table: [number for number, _ in rows] for table, rows in prices.items()}
-        return ItemPrices(Instance.from_dict(self._outline | tables), numbers)
+        return ItemPrices(self._tender(tables), numbers)
+
+    def _tender(self, prices: dict[str, Any]) -> Instance:
+        tables = self._outline | prices
+        if known := dict(tables.pop("bid_attributes", ())):
+            tables["buyer"] = tables["buyer"] | {"bid_attributes": known}
+        return Instance.from_dict(tables)
+
+
+def bid_values(tender: Instance) -> dict[str, list[Value]]:
+    """Each attribute of the prices, with the first values that it has or may have.
+
+    Only a number that no bid has stated yet has none.
+    """
+    scopes, asked, found = scopes_of(tender), tender.buyer.bid_attributes or {}, {}
+    for name in (name for name, owner in scopes.owners.items() if owner == "bids"):
+        allowed = () if asked.get(name, NUMBER) == NUMBER else asked[name]
+        found[name] = list(dict.fromkeys((*allowed, *scopes.coded(name).values)))[:_MOST_VALUES]
+    return found
 
 
 def changed(excerpt: Instance, overrides: Overrides | None) -> Instance:

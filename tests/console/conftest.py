@@ -1,5 +1,6 @@
 import html
 import re
+from html.parser import HTMLParser
 
 import httpx
 import pytest
@@ -40,7 +41,7 @@ class Visit:
 
     def start(self, instance="3x5", kind="runs", **fields):
         """The address of the new run's or batch's page."""
-        fields = {"algorithm": "exact", "keep_rules": "on"} | fields
+        fields = {"algorithm": "exact"} | fields
         return self.post(f"{self.upload(instance)}/{kind}", **fields).url.path
 
 
@@ -49,10 +50,34 @@ def id_of(path):
     return re.search("[0-9a-f-]{36}", path)[0]
 
 
+class _Fields(HTMLParser):
+    def __init__(self):
+        super().__init__()
+        self.values, self._select = {}, None
+
+    def handle_starttag(self, tag, attributes):
+        own = dict(attributes)
+        if tag == "select":
+            self._select = own.get("name")
+        elif tag == "option" and self._select:
+            if "selected" in own or self._select not in self.values:
+                self.values[self._select] = own["value"]
+        elif tag == "input" and "name" in own and "form" not in own:
+            if own.get("type") not in ("checkbox", "radio", "file"):
+                self.values[own["name"]] = own.get("value", "")
+            elif "checked" in own:
+                self.values[own["name"]] = own.get("value", "on")
+
+    def handle_endtag(self, tag):
+        if tag == "select":
+            self._select = None
+
+
 def fields_of(page):
-    """What a browser would send from the text and hidden fields of a page, left as they are."""
-    found = re.findall(r'<input (?:type="hidden" )?name="([^"]+)" value="([^"]*)"', page.text)
-    return {html.unescape(name): html.unescape(value) for name, value in found}
+    """What a browser would send from the fields of a page, left as they are."""
+    found = _Fields()
+    found.feed(page.text)
+    return {name: value for name, value in found.values.items() if value}
 
 
 def _read(response, status):

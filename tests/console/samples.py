@@ -23,3 +23,35 @@ def fasteners(**tables):
         "currencies": [{"id": "EUR", "rate": 1.25}],
     }
     return Instance.from_dict(data | tables)
+
+
+def sites(**tables):
+    """Two plants. With no policy, Far wins both items: 100 boxes at 8 and 50 lids at 4."""
+    prices = {
+        ("Near", "Box"): (10, 1, 90),
+        ("Far", "Box"): (8, 3, 80),
+        ("Near", "Lid"): (6, 1, 90),
+        ("Mid", "Lid"): (5, 2, 85),
+        ("Far", "Lid"): (4, 3, 80),
+    }
+    data = {
+        "name": "Sites",
+        "buyer": {"currency": "EUR"},
+        "suppliers": [
+            {"id": "Near", "attributes": {"country": "FR", "parent": "Home"}},
+            {"id": "Mid", "attributes": {"country": "PL", "parent": "Home"}},
+            {"id": "Far", "attributes": {"country": "CN", "parent": "Away"}},
+        ],
+        "items": [
+            {"id": "Box", "demand": 100, "incumbent": "Near", "attributes": {"plant": "Lyon"}}
+            | {"category": "Board", "current_price": 11},
+            {"id": "Lid", "demand": 50, "incumbent": "Mid", "attributes": {"plant": "Leeds"}}
+            | {"category": "Plastic", "current_price": 6},
+        ],
+        "bids": [
+            {"supplier": supplier, "item": item, "unit_price": price}
+            | {"attributes": {"co2": co2, "quality": quality, "freight": co2 / 10, "hours": 2}}
+            for (supplier, item), (price, co2, quality) in prices.items()
+        ],
+    }
+    return Instance.from_dict(data | tables)

@@ -73,10 +73,12 @@ def test_by_keyboard_on_a_narrow_screen(page, store):
     arrive("was paused")
     press("Auto glass (synthetic)")
     arrive("Your terms")
-    press("Rules of your own, for chosen suppliers or items")
-    press("Add another rule")
-    for key in ("ArrowDown", "Tab", "2", "Tab", "Tab", "ArrowDown"):
+    press("Add a rule")
+    press("Any other rule")
+    page.get_by_label("What to limit").wait_for()
+    for key in ("ArrowDown", "Tab", "2", "Tab", "Tab", "ArrowDown", "ArrowDown", "Enter"):
         page.keyboard.press(key)
+    arrive("Number of suppliers at least 2 for each item")
     page.get_by_label("Algorithm").select_option("exact")
     press("Start run")
     arrive("Waiting for a worker")

@@ -72,7 +72,10 @@ def test_a_public_bid_tab_needs_at_most_one_answer(page, store, name, line_by_li
     tender = page.url
     for most_suppliers, total in (("", line_by_line), ("1", one_winner)):
         page.goto(tender)
-        page.get_by_label("Most suppliers in all").fill(most_suppliers)
+        if most_suppliers:
+            page.get_by_text("Add a rule", exact=True).click()
+            page.get_by_role("button", name="At most five suppliers in all").click()
+            page.get_by_label("At most", exact=True).fill(most_suppliers)
         with page.expect_navigation():
             page.get_by_role("button", name="Start run").click()
         drain(store)

@@ -106,13 +106,13 @@ def test_sixty_lines_in_two_currencies_from_a_list_through_two_rounds_to_letters
         assert "Dover.xlsx, sheet bids, cell" in page.get_by_role("alert").inner_text()
 
         press(page, "Solve this revision", "link")
-        page.get_by_text("Rules of your own").click()
-        page.get_by_label("What to limit").select_option("quantity")
-        page.get_by_label("At most", exact=True).fill("0")
-        for field, picked in (("suppliers", ["Acme"]), ("items", ["L01", "L02", "L03"])):
-            for name in picked:
-                page.get_by_label(f"Only these {field}").fill(name)
-                page.keyboard.press("Enter")
+        page.get_by_text("Add a rule", exact=True).click()
+        press(page, "Bar a supplier from some items")
+        page.get_by_label("Acme").check()
+        page.get_by_label("Add a condition").select_option("items")
+        for name in ("L01", "L02", "L03"):
+            page.get_by_role("combobox", name="Where the item is").fill(name)
+            page.keyboard.press("Enter")
         press(page, "Remove L03")
         page.get_by_label("Save these rules").check()
         press(page, "Start run")

@@ -5,7 +5,7 @@ import re
 
 from procure_ray.negotiation import request_sheet
 from procure_ray.worker import drain
-from tests.console.conftest import id_of
+from tests.console.conftest import fields_of, id_of
 from tests.console.samples import fasteners
 from tests.negotiation.sheets import answered, filled, rows
 from tests.samples import CASES, case
@@ -82,26 +82,26 @@ def test_a_plain_list_leads_to_invitations_and_requests(visit):
 
 def test_the_form_gives_a_second_source_its_share(visit, store):
     tender = case("buyer/token-second-source").replace(rules=[])
-    assert re.search(r'name="least_share"[^>]* value="20%"', visit.get(visit.upload(tender)).text)
-    edited = {"rule.0.measure": "suppliers", "rule.0.min": "2", "rule.0.per": "item"}
-    for fields in ({"sources": "2"}, edited):
-        run = id_of(visit.solve(store, tender, least_share="20%", **fields))
-        assert [award.quantity for award in store.runs.result(run).awards] == [339_360, 84_840]
-    words = visit.post(f"{visit.upload(tender)}/runs", 422, sources="6", least_share="20%").words
+    address = f"{visit.upload(tender)}/runs"
+    fields = fields_of(visit.post(address, policy="add rule sources"))
+    run = id_of(visit.solve(store, tender, **fields))
+    assert [award.quantity for award in store.runs.result(run).awards] == [339_360, 84_840]
+    words = visit.post(address, 422, **fields | {"rule.0.min": "6"}).words
     assert "6 sources cannot each have 20% of the demand" in words
 
 
 def test_saved_rules_hold_for_scenarios_and_later_rounds(visit, store):
     tender = fasteners(rules=[{"name": "Old", "measure": "spend", "max": 9999}])
-    fields = {"most_share": "60", "lift.0": "on", "save_rules": "on"}
+    fields = {"rule.1.sentence": "item-share", "rule.1.max": "60"}
+    fields |= {"rule.0.removed": "on", "save_rules": "on"}
     run = store.runs.get(id_of(visit.start(tender, **fields)))
     saved = store.instances.load(run.instance_id)
-    assert [rule.name for rule in saved.rules] == ["No supplier above 60% of an item"]
+    assert [rule.name for rule in saved.rules] == ["Largest share of an item"]
     assert run.overrides is None and store.instances.get(run.instance_id).revision == 2
     batch = visit.post(f"/console/tenders/{run.instance_id}/usual").url.path
     drain(store)
     words = visit.get(batch).words
-    assert re.search("One winner Not possible .* 'No supplier above 60% of an item'", words)
+    assert re.search("One winner Not possible .* 'Largest share of an item'", words)
     reply = answered(request_sheet(saved, "Acme"), Sand=9)
     assert (
         store.instances.load(id_of(add(visit, run.instance_id, Acme=reply).url.path)).rules

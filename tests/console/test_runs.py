@@ -107,7 +107,7 @@ def test_the_run_page_shows_the_award_rules_savings_and_schedules(visit, store):
     data = case_data("rules-multi-source")
     data["items"][0]["current_price"] = 100
     instance = Instance.from_dict(data)
-    free = visit.start(instance, keep_rules="")
+    free = visit.start(instance, **{f"rule.{n}.removed": "on" for n in range(len(instance.rules))})
     drain(store)
     own = ("own.csv", visit.get(f"{free}/award.csv").content)
     run = visit.start(instance, attach={"baseline_file": own})
@@ -139,7 +139,7 @@ def test_the_run_page_shows_the_award_rules_savings_and_schedules(visit, store):
 
 def test_a_conflict_names_its_rules_and_no_others(visit, store):
     run = visit.start(
-        "rules-conflict", **{"rule.0.name": "Harmless", "rule.0.measure": "time", "rule.0.min": "0"}
+        "rules-conflict", **{"rule.9.name": "Harmless", "rule.9.measure": "time", "rule.9.min": "0"}
     )
     drain(store)
     words, conflict = visit.get(run).words, store.runs.get(id_of(run)).failure.conflict

@@ -56,7 +56,8 @@ def test_cancelling_the_rest_of_a_batch(visit):
 
 
 def test_a_comparison_shows_cost_suppliers_and_what_moved(visit, store):
-    ban = {"rule.0.measure": "quantity", "rule.0.max": "0", "rule.0.suppliers": "S01"}
+    ban = {"rule.0.sentence": "bar", "rule.0.where.0.subject": "suppliers"}
+    ban |= {"rule.0.where.0.values": "S01"}
     paths = [visit.start("5x25", name="Free"), visit.start("5x25", name="Ban", **ban)]
     drain(store)
     ids = [path.rpartition("/")[2] for path in (*paths, visit.start(name="Unsolved"))]
@@ -123,4 +124,4 @@ def test_demand_prices_dropouts_and_a_rules_bound_can_be_varied(visit, store):
     last = runs_of(store, batch)[-1]
     assert "changes: demand +20%" in visit.get(visit.upload(tender), like=last.id).words
     again = visit.start(tender, earlier=last.id, keep_changes="on")
-    assert store.runs.get(id_of(again)).overrides == last.overrides
+    assert store.runs.get(id_of(again)).overrides.apply(tender) == last.overrides.apply(tender)

@@ -3,6 +3,7 @@ import re
 from procure_ray import files
 from procure_ray.model.options import Options
 from procure_ray.synthetic import example
+from tests.console.conftest import fields_of
 from tests.files.samples import as_csv, as_workbook, changed, grids
 from tests.samples import case
 
@@ -39,8 +40,8 @@ def test_upload_warnings_are_shown_and_the_tender_can_be_downloaded(visit, store
 
 
 def test_the_form_becomes_a_request(visit, store):
-    rules = {"rule.0.measure": "share", "rule.0.max": "60%", "rule.3.measure": "quantity"}
-    rules |= {"rule.3.max": "0", "rule.3.suppliers": "S01|S02", "rule.0.per": "supplier|item"}
+    rules = {"rule.7.sentence": "item-share", "rule.7.max": "60", "rule.9.sentence": "bar"}
+    rules |= {"rule.9.where.0.subject": "suppliers", "rule.9.where.0.values": "S01|S02"}
     attach = {"rules_file": ("policy.csv", b"measure;max\nspend;1.234,5")}
     fields = {"name": "Q3", "labels": "quarter=Q3, site=North, east", "priority": "5", "seed": "7"}
     terms = {"cost_weight": "0.4", "shortage_penalty": "9", "delay_penalty": "0"}
@@ -55,21 +56,22 @@ def test_the_form_becomes_a_request(visit, store):
     assert tuple(kept) == case("rules-multi-source").rules
     assert (share.max, ban.suppliers, spend.max) == (0.6, ("S01", "S02"), 1234.5)
     again = visit.get(f"/console/tenders/{run.instance_id}", like=run.id).text
-    assert 'value="S01|S02"' in again and 'name="seed" type="number" value="7"' in again
+    assert "suppliers: S01, S02" in again and 'name="seed" type="number" value="7"' in again
     assert path.endswith(run.id)
 
 
-def test_unticking_the_rules_lifts_them(visit, store):
-    visit.start("rules-multi-source", keep_rules="")
+def test_removing_the_rules_lifts_them(visit, store):
+    removed = {f"rule.{n}.removed": "on" for n, _ in enumerate(case("rules-multi-source").rules)}
+    visit.start("rules-multi-source", **removed)
     assert only_run(store).overrides.rules == ()
 
 
 def test_a_bad_form_shows_every_problem_and_keeps_what_was_typed(visit, store):
     fields = {"name": "Kept", "particles": "0", "cost_weight": "nan", "labels": "x"}
-    fields |= {"rule.0.measure": "share", "rule.0.max": "60"}
+    fields |= {"rule.0.measure": "share", "rule.0.max": "6O"}
     page = visit.post(f"{visit.upload('3x5')}/runs", 422, **fields)
     assert "Nothing was started: 4 problems" in page.words
-    assert 'value="Kept"' in page.text and 'name="rule.0.max" value="60"' in page.text
+    assert 'value="Kept"' in page.text and fields_of(page)["rule.0.max"] == "6O"
     assert store.runs.page().items == []
 
 

@@ -13,7 +13,6 @@ from procure_ray.model.errors import InfeasibleError, InputError, Problem, TooLa
 from procure_ray.model.instance import Instance
 from procure_ray.model.pack.reach import check_reachable
 from procure_ray.model.read.mapping import SheetMapping
-from procure_ray.model.tables import Rule
 from procure_ray.negotiation import omissions, rounds
 from procure_ray.schemas.messages import Upload, Validation
 from procure_ray.schemas.negotiation import RevisionChanges
@@ -46,15 +45,23 @@ def upload_projects(service: Served) -> list[str]:
     return sorted(name for name in known if service.caller.may("submit", name))
 
 
+def preview_upload(
+    service: Served, content: bytes, name: str, mapping: SheetMapping | None
+) -> files.Reading:
+    """What storing it would give, with every warning."""
+    service.caller.require("submit")
+    reading = _read(service, content, name, mapping)
+    return reading._replace(warnings=list(_with_doubts(reading.instance, reading.warnings)))
+
+
 def validate_upload(
     service: Served, content: bytes, name: str, *, mapping: SheetMapping | None = None
 ) -> Validation:
-    service.caller.require("submit")
-    instance, warnings, understood, mapping = _read(service, content, name, mapping)
+    instance, warnings, understood, mapping = preview_upload(service, content, name, mapping)
     return Validation(
         content_hash=instance.content_hash(),
         name=instance.name,
-        warnings=_with_doubts(instance, warnings),
+        warnings=tuple(warnings),
         understood=tuple(understood),
         mapping=mapping,
         **sizes(instance),
@@ -213,9 +220,11 @@ def invite_suppliers(
     )
 
 
-def save_rules(service: Served, instance_id: str, rules: Sequence[Rule]) -> tuple[Upload, bool]:
-    """A revision that has these rules in place of the tender's."""
-    return _revise(service, instance_id, "Rules saved", Overrides(rules=tuple(rules)).apply)
+def save_policy(service: Served, instance_id: str, run: Overrides) -> tuple[Upload, bool]:
+    """A revision that has a run's rules and adjustments in place of the tender's."""
+    policy = Overrides(rules=run.rules, adjustments=run.adjustments)
+    note = "Rules saved" if run.adjustments is None else "Rules and adjustments saved"
+    return _revise(service, instance_id, note, policy.apply)
 
 
 def correct_tender(

@@ -12,6 +12,7 @@ from procure_api.console import (
     rounds,
     runs,
     scenarios,
+    schedules,
     sign_in,
     tenders,
     uploads,
@@ -23,5 +24,5 @@ def add_console(app: FastAPI) -> None:
     fixed = (sign_in, history, projects, scenarios, uploads, bids, rounds, why, decisions)
     # These end in a variable, so they would also match the addresses above. `assets` comes last:
     # it answers every other address under /console with "not found".
-    for module in (*fixed, audit, tenders, runs, assets):
+    for module in (*fixed, audit, tenders, schedules, runs, assets):
         app.include_router(module.router, include_in_schema=False)

@@ -11,8 +11,10 @@ from fastapi import APIRouter, HTTPException, Response
 from procure_api import actions
 from procure_api.apart import APART
 from procure_api.console import charts, frames
+from procure_api.console.inputs import Input, inputs
 from procure_api.console.listings import ListedBid, Order, listings
 from procure_api.console.pages import PageRoute, Slice, render
+from procure_api.console.policy.vocabulary import Vocabulary
 from procure_api.console.visitor import SIGNED_IN, Form, SubmittedForm
 from procure_api.console.why import Answers
 from procure_api.excerpts import Excerpts, changed
@@ -25,8 +27,10 @@ from procure_ray.model.instance import Instance
 from procure_ray.model.problems import parse
 from procure_ray.model.result import Award
 from procure_ray.model.tables import Item
+from procure_ray.model.tables.attributes import NUMBER
 from procure_ray.reports.contests import Contest, Contests
 from procure_ray.reports.landed import LANDED
+from procure_ray.reports.wording import value_text
 
 router = APIRouter(
     prefix="/console/tenders/{instance_id}", route_class=PageRoute, dependencies=[*SIGNED_IN, APART]
@@ -36,7 +40,7 @@ _ITEMS_SHOWN = 50
 _SUPPLIERS_SHOWN = 15
 _CURVES_SHOWN = 12
 _LISTS_SHOWN = 40
-_SHOWN_VALUE = re.compile(r"was\.((\w+)\.([0-9]{1,9})\.(\w+))")
+_SHOWN_VALUE = re.compile(r"was\.((\w+)\.([0-9]{1,9})\.(.+))")
 
 
 @router.get("/bids")
@@ -57,6 +61,7 @@ def grid(
 
     def matches(item: Item, ranking: _Ranking) -> bool:
         texts = (item.id, item.description or "", item.category or "", *winners_of[item.id])
+        texts += (item.incumbent or "", *map(value_text, (item.attributes or {}).values()))
         kind = {"lowest-lost": ranking.lowest_lost, "uncontested": ranking.bidders < 2}
         return kind.get(show, True) and any(wanted in text.casefold() for text in texts)
 
@@ -130,6 +135,9 @@ def _corrections(form: Form) -> list[Correction]:
             if typed != shown[1:]:
                 data = {"table": cell[2], "row": int(cell[3]) or None, "field": cell[4]}
                 found.append(parse(Correction, data | {"value": typed or None}))
+    if attribute := form.values.get("asked_name"):
+        asked = {"field": f"bid_attributes.{attribute}", "value": form.values.get("asked", NUMBER)}
+        found.append(parse(Correction, asked | {"table": "buyer"}))
     if not found:
         raise InputError("no value was changed")
     return found
@@ -226,6 +234,7 @@ def _item_page(
         **view.context,
         item=item,
         item_row=number,
+        inputs={table: inputs(instance, table) for table in ("items", "bids", "offers")},
         awards=awards,
         contest=view.contests(as_run, [as_run.item(item.id)])[0],
         landed_note=LANDED,
@@ -249,7 +258,11 @@ def _terms_page(
     problems: Sequence[Problem] = (),
 ) -> Response:
     context = frames.tender_heading(service, instance_id)
-    instance = Excerpts(service.store, instance_id).outline
+    excerpts = Excerpts(service.store, instance_id)
+    instance, of_suppliers = excerpts.outline, inputs(excerpts.outline, "suppliers")
+    column = (refused.values if refused else service.request.query_params).get("column", "").strip()
+    if column and all(own.field != f"attributes.{column}" for own in of_suppliers):
+        of_suppliers.append(Input(f"attributes.{column}", column))
     suppliers = Slice.of(list(enumerate(instance.suppliers, 1)), page)
     shown = {supplier.id for _, supplier in suppliers.rows}
     return render(
@@ -258,6 +271,10 @@ def _terms_page(
         422 if refused else 200,
         **context,
         instance=instance,
+        buyer=excerpts.buyer,
+        words=Vocabulary(instance),
+        column=column,
+        inputs={"suppliers": of_suppliers, "buyer": inputs(instance, "buyer")},
         run=actions.runs.leading_run(service, instance_id),
         suppliers=suppliers,
         discounts=[pair for pair in enumerate(instance.discounts, 1) if pair[1].supplier in shown],

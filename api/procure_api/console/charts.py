@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import NamedTuple
 
 from procure_ray.schemas.records import Iteration
@@ -17,6 +18,7 @@ _STAGES = {
 """Short enough to head a band of the chart."""
 _MAX_POINTS = 400
 _MAX_OWN_TICKS = 7
+_LEAST_TICK_DISTANCE = 12
 
 
 class Mark(NamedTuple):
@@ -91,10 +93,15 @@ def line_chart(
     series: Mapping[str, Sequence[Point]],
     *,
     unit: str = "",
+    x_unit: str = "",
     whole: bool = False,
+    now: float | None = None,
     stages: Sequence[tuple[float, str]] = (),
 ) -> Chart | None:
-    """None without any point. `whole` keeps the vertical ticks at whole numbers."""
+    """None without any point. `whole` keeps the vertical ticks at whole numbers.
+
+    `now` is a value along the chart to mark, if it lies among the points.
+    """
     points = [point for line in series.values() for point in line]
     if not points:
         return None
@@ -103,7 +110,8 @@ def line_chart(
     y_axis = _Axis(min(ys), max(ys), 1 if whole else 0)
     if len(xs) > 1:
         x_axis.low, x_axis.high = xs[0], xs[-1]
-    own = len(xs) <= _MAX_OWN_TICKS and not stages
+    nearest = min((x_axis.position(b) - x_axis.position(a) for a, b in pairwise(xs)), default=100)
+    own = len(xs) <= _MAX_OWN_TICKS and not stages and nearest >= _LEAST_TICK_DISTANCE
     x_values = xs if own else [x for x in x_axis.values if xs[0] <= x <= xs[-1]]
 
     def dot(x: float, y: float) -> Dot:
@@ -111,9 +119,10 @@ def line_chart(
 
     return Chart(
         [Line(name, [[dot(*point) for point in line]]) for name, line in series.items()],
-        [Mark(x_axis.position(x), x_axis.label(x)) for x in x_values],
+        [Mark(x_axis.position(x), x_axis.label(x) + x_unit) for x in x_values],
         [Mark(100 - y_axis.position(y), y_axis.label(y) + unit) for y in y_axis.values],
         [Mark(x_axis.position(x), name) for x, name in stages],
+        [Mark(x_axis.position(now), "Now")] if now is not None and xs[0] <= now <= xs[-1] else [],
     )
 
 

@@ -7,6 +7,7 @@ from procure_api.actions.downloads import LetterForm
 from procure_api.apart import APART
 from procure_api.console import frames
 from procure_api.console.pages import PageRoute, redirect, render
+from procure_api.console.policy.vocabulary import Vocabulary
 from procure_api.console.visitor import SIGNED_IN, SubmittedForm
 from procure_api.console.why import Answers
 from procure_api.routes.outputs import attachment
@@ -30,6 +31,7 @@ def decision(service: Served, run_id: str) -> Response:
         context |= {
             "report": report,
             "suppliers": [row.id for row in tender.suppliers if row.id in priced],
+            "item_columns": Vocabulary(tender).of("items"),
             "answers": Answers.of(service, run.id),
         }
     return render(

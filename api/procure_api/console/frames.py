@@ -17,7 +17,9 @@ from procure_ray.model.errors import ProcureError
 from procure_ray.model.instance import Instance
 from procure_ray.model.result import Result
 from procure_ray.model.tables import Buyer
+from procure_ray.reports.landed import has_score
 from procure_ray.reports.summary import AwardReport
+from procure_ray.reports.wording import objective_text
 from procure_ray.schemas.projects import DownloadKind
 from procure_ray.schemas.records import Run, StoredInstance
 from procure_ray.schemas.requests import RunRequest
@@ -101,3 +103,14 @@ def buyer_of(service: Served, run: Run) -> Buyer:
     buyer = Excerpts(service.store, run.instance_id).buyer
     changes = run.overrides and run.overrides.buyer
     return buyer.model_copy(update=changes.model_dump(exclude_none=True)) if changes else buyer
+
+
+def score_of(service: Served, run: Run) -> str | None:
+    """What the run's objective is made of; None where it is the money paid."""
+
+    def work_out() -> str | None:
+        tender = outline_as_run(service, run)
+        return objective_text(tender) if has_score(tender) else None
+
+    score: str | None = Excerpts(service.store, run.instance_id).kept(f"score {run.id}", work_out)
+    return score

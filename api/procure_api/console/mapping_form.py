@@ -132,7 +132,8 @@ def _with_fields(answers: SheetMapping, form: Form) -> SheetMapping:
         if pair:
             code, _, rate = pair.partition("=")
             data.setdefault("exchange_rates", {})[code] = _number(rate, "exchange_rates")
-    data |= {name: values[name] for name in ("decimal_mark", "encoding") if name in values}
+    chosen = ("decimal_mark", "encoding", "spare_columns")
+    data |= {name: values[name] for name in chosen if name in values}
     stated = answers.model_dump(exclude_defaults=True)
     for name, entry in data.items():
         stated[name] = stated.get(name, {}) | entry if isinstance(entry, dict) else entry

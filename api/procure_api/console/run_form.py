@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
-from procure_api.console import rule_form
+from procure_api.console.policy.form import PolicyForm
 from procure_api.console.visitor import Form
 from procure_api.console.wording import typed
 from procure_api.service import Service
@@ -23,8 +23,11 @@ from procure_ray.schemas.requests import RunRequest
 
 _Request = TypeVar("_Request", bound=RunRequest)
 
-_EDITABLE_OVERRIDES = ("buyer", "delay_penalty", "rules")
-_NUMBER_AXES = ("weights", "due_periods", "shortage_penalties", "delay_penalties", "demand_factors")
+_EDITABLE_OVERRIDES = ("buyer", "delay_penalty", "rules", "rule_bounds", "adjustments", "lines")
+_NUMBER_AXES = (
+    *("weights", "due_periods", "shortage_penalties", "delay_penalties"),
+    *("demand_factors", "last_periods"),
+)
 _SWITCHES = ("allow_surplus", "skip_unmet")
 
 
@@ -37,6 +40,7 @@ def has_timing(instance: Instance) -> bool:
     """Whether lead times or lateness can matter, or the buyer has set terms for them."""
     buyer = instance.buyer
     has_terms = buyer.late_due_period is not None or buyer.max_lead_time is not None
+    has_terms |= any(item.late_due_period is not None for item in instance.items)
     return has_terms or has_plants(instance) or bool(instance.bids.numbers("lead_time").any())
 
 
@@ -49,9 +53,6 @@ def kept_changes(earlier: Run | None) -> Overrides:
 def defaults(instance: Instance, earlier: Run | None, batch: bool) -> dict[str, str]:
     """The form as first shown: the tender's own terms, or those of a run to vary."""
     values: dict[str, Any] = dict(earlier.options if earlier else Options()) | dict(instance.buyer)
-    values |= rule_form.defaults(
-        instance, earlier.overrides.rules if earlier and earlier.overrides else None
-    )
     values["single_units"] = not values["auto_lots"]
     if batch:
         values |= {"name": "What if", "algorithm": "exact"}
@@ -66,6 +67,9 @@ def defaults(instance: Instance, earlier: Run | None, batch: bool) -> dict[str, 
     if earlier and (overrides := earlier.overrides):
         values |= {name: value for name, value in overrides.buyer or () if value is not None}
         values["delay_penalty"] = overrides.delay_penalty
+    lines = (earlier and earlier.overrides and earlier.overrides.lines) or {}
+    for number, supplier in enumerate(instance.suppliers):
+        values[f"lines.{number}"] = lines.get(supplier.id, supplier.lines)
     return {
         name: typed(value)
         for name, value in values.items()
@@ -80,10 +84,10 @@ def idempotency_key(form: Form, request: RunRequest) -> str:
 
 
 def read_request(
-    model: type[_Request], service: Service, instance_id: str, instance: Instance, form: Form
+    model: type[_Request], service: Service, instance_id: str, policy: PolicyForm, form: Form
 ) -> _Request:
     """Raises an `InputError` with every problem in the form and its files."""
-    values, problems = form.values, list[Problem]()
+    instance, values, problems = policy.words.tender, form.values, list[Problem]()
 
     @contextmanager
     def collecting() -> Iterator[None]:
@@ -106,9 +110,9 @@ def read_request(
         earlier = service.store.runs.get(values["earlier"])
         overrides |= kept_changes(earlier).model_dump(exclude_defaults=True)
     with collecting():
-        rules = rule_form.read(instance, form, service.settings.max_upload_bytes)
-        if rules != instance.rules:
-            overrides["rules"] = rules
+        policy.add_files(form, service.settings.max_upload_bytes)
+    with collecting():
+        overrides |= policy.overrides()
     data["overrides"] = overrides or None
     with collecting():
         if file := form.files.get("baseline_file"):
@@ -121,6 +125,8 @@ def read_request(
     if issubclass(model, BatchRequest):
         with collecting():
             data["grid"] = _grid(values)
+        if "rule_bounds" not in values:
+            data["sweep"] = values.get("bounded_rule", "").partition(":")[2] or None
     with collecting():
         request = parse(model, data)
     if problems:
@@ -143,6 +149,9 @@ def _changed_terms(instance: Instance, values: Mapping[str, str]) -> dict[str, A
     overrides: dict[str, Any] = {"buyer": buyer} if buyer else {}
     if "delay_penalty" in values:
         overrides["delay_penalty"] = number(values["delay_penalty"])
+    for index, supplier in enumerate(instance.suppliers):
+        if (lines := number(values.get(f"lines.{index}"))) not in (None, supplier.lines):
+            overrides.setdefault("lines", {})[supplier.id] = lines
     return overrides
 
 
@@ -151,13 +160,19 @@ def _grid(values: Mapping[str, str]) -> dict[str, list[Any]]:
     texts = {axis: values.get(axis, "") for axis in _NUMBER_AXES}
     if "prices" in values:
         texts["prices"] = "supplier=" + re.sub("[;|]", " ", values["prices"])
+    if "line_counts" in values:
+        texts["line_counts"] = "supplier=" + re.sub("[;|]", " ", values["line_counts"])
     if "rule_bounds" in values:
-        side, _, rule = values.get("bounded_rule", "").partition(":")
+        if "bounded_rule" not in values:
+            raise InputError([Problem("choose the rule that these limit", field="rule_bounds")])
+        side, _, rule = values["bounded_rule"].partition(":")
         texts["rule_bounds"] = f"rule:{side}=" + re.sub("[;|]", " ", values["rule_bounds"])
     grid = parse_grid(texts, decimal_commas=True)
     for change in grid.get("prices", ()):
         change["supplier"] = values.get("repriced_supplier")
     for bound in grid.get("rule_bounds", ()):
         bound["rule"] = rule
+    counts = grid.get("line_counts", ())
+    grid["line_counts"] = [{values.get("lined_supplier"): count["supplier"]} for count in counts]
     grid["dropouts"] = [value for name, value in values.items() if name.startswith("dropout.")]
     return grid

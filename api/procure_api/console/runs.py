@@ -1,8 +1,10 @@
-"""One run: its award, schedules, audit trail, downloads and controls."""
+"""One run: its award, audit trail, downloads and controls."""
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from typing import NamedTuple, TypeVar
+from dataclasses import replace
+from decimal import ROUND_DOWN, ROUND_UP, Decimal
+from typing import Any, NamedTuple, TypeVar
 
 from fastapi import APIRouter, HTTPException, Response
 
@@ -11,33 +13,43 @@ from procure_api.apart import APART
 from procure_api.console import charts, frames, run_form
 from procure_api.console.listings import Order
 from procure_api.console.pages import PageRoute, Slice, redirect, render
-from procure_api.console.visitor import SIGNED_IN, SubmittedForm
+from procure_api.console.visitor import SIGNED_IN, Form, SubmittedForm
 from procure_api.routes.outputs import attachment
 from procure_api.service import Served
 from procure_ray import files
 from procure_ray.files.export.result_pages import result_pages
-from procure_ray.model.change.overrides import Overrides, Preference
-from procure_ray.model.errors import InputError
+from procure_ray.model.change.overrides import Overrides, Preference, RuleBound
+from procure_ray.model.errors import InputError, Loosening
+from procure_ray.model.fields import as_written
+from procure_ray.model.instance import Instance
 from procure_ray.model.problems import parse
 from procure_ray.model.result import Award, Tie
 from procure_ray.model.tables import Item
-from procure_ray.reports import totals
-from procure_ray.reports.landed import in_money
-from procure_ray.reports.plant_load import overload_warning, plant_loads
+from procure_ray.reports import breakdown, totals
+from procure_ray.reports.landed import has_score, in_money
+from procure_ray.reports.plant_load import plant_loads
 from procure_ray.reports.savings import ItemSaving
 from procure_ray.reports.summary import AwardReport
-from procure_ray.schemas.records import Page
-from procure_ray.schemas.requests import RunRequest
+from procure_ray.reports.wording import value_text
+from procure_ray.schemas.messages import BatchRequest
+from procure_ray.schemas.records import Failure, Page, Run
+from procure_ray.schemas.requests import RunRequest, fitted_name
 
 router = APIRouter(prefix="/console/runs/{run_id}", route_class=PageRoute, dependencies=SIGNED_IN)
 
-_PERIODS_SHOWN = 10
+_VALUES_SHOWN = 25
 _Entry = TypeVar("_Entry")
 
 
 @router.get("", dependencies=[APART])
 def award(
-    service: Served, run_id: str, find: str = "", sort: Order = "stake", page: int = 1
+    service: Served,
+    run_id: str,
+    find: str = "",
+    sort: Order = "stake",
+    page: int = 1,
+    by: str = "",
+    values: int = 1,
 ) -> Response:
     context = frames.run_heading(service, run_id)
     run = context["run"]
@@ -47,7 +59,8 @@ def award(
     report = None if result is None else frames.report(service, run, result)
     if steps:
         buyer = report.tender.buyer if report else frames.buyer_of(service, run)
-        context |= {"buyer": buyer, "chart": charts.convergence(steps)}
+        context |= {"buyer": buyer, "score": frames.score_of(service, run)}
+        context["chart"] = charts.convergence(steps)
         if run.objective is not None:
             context["left_to_gain"] = in_money(buyer, max(0.0, run.objective - run.lower_bound))
     if result is not None and report is not None:
@@ -58,40 +71,12 @@ def award(
             "overloaded": list(dict.fromkeys(over)),
             "splits": Slice.of(_splits(report, find.strip(), sort == "stake"), page),
             "moves": totals.moves(result.baseline.awards, result.awards) if result.baseline else [],
+            "incumbency": breakdown.incumbency(report),
+            **_by_attribute(report, by, values),
         }
     elif run.failure and run.failure.conflict:
-        rules = enumerate(frames.outline_as_run(service, run).rules)
-        labelled = ((rule.label(index), rule) for index, rule in rules)
-        context["conflict"] = [pair for pair in labelled if pair[0] in run.failure.conflict]
+        context |= _conflict(frames.outline_as_run(service, run), run.failure)
     return render(service.request, "run_award.html", result=result, **context)
-
-
-@router.get("/schedules", dependencies=[APART])
-def schedules(
-    service: Served, run_id: str, supplier: str = "", page: int = 1, periods: int = 1
-) -> Response:
-    context = frames.run_heading(service, run_id)
-    result, winners = service.store.runs.result(run_id), []
-    planned = [award for award in result.awards if award.plan] if result else []
-    if result is not None and planned:
-        instance = frames.report(service, context["run"], result).tender
-        plants = {award.supplier for award in planned}
-        winners = [t for t in totals.supplier_totals(instance, result) if t.supplier in plants]
-        chosen = next((total for total in winners if total.supplier == supplier), winners[0])
-        awards = [award for award in planned if award.supplier == chosen.supplier]
-        horizon = max(len(award.plan) for award in awards)
-        window = Slice.of(range(1, horizon + 1), periods, _PERIODS_SHOWN)
-        loads = [load for load in plant_loads(instance, result) if load.supplier == chosen.supplier]
-        context |= {
-            "loads": {load.period: load for load in loads},
-            "overload": overload_warning(loads),
-            "buyer": instance.buyer,
-            "chosen": chosen,
-            "awards": Slice.of(awards, page),
-            "window": window,
-            "sums": _period_totals(awards, window.rows),
-        }
-    return render(service.request, "run_schedules.html", totals=winners, **context)
 
 
 @router.get("/audit", dependencies=[APART])
@@ -103,6 +88,8 @@ def audit(service: Served, run_id: str, page: int = 1) -> Response:
         "run_audit.html",
         **context,
         rules=instance.rules,
+        adjustments=instance.adjustments,
+        weighted=has_score(instance),
         buyer=instance.buyer,
         has_plants=run_form.has_plants(instance),
         decisions=service.store.decisions.of_run(run_id),
@@ -147,17 +134,32 @@ def settle_ties(service: Served, form: SubmittedForm, run_id: str) -> Response:
         raise InputError("choose a supplier for at least one tie")
     before = run.overrides or Overrides()
     prefer = [*_preferences(ties, chosen), *before.prefer]
-    wanted = RunRequest(
-        instance_id=run.instance_id,
-        name=run.name,
-        options=run.options,
-        overrides=parse(Overrides, dict(before) | {"prefer": prefer}, "overrides"),
-        labels=run.labels,
-        baseline=service.store.runs.inputs(run.id).baseline,
-        warm_start_from=None if run.optimal else run.id,
-    )
-    settled, _ = actions.runs.submit_run(service, wanted, form.values.get("nonce"))
-    return redirect(f"/runs/{settled.id}")
+    return _run_again(service, form, run, prefer=prefer)
+
+
+@router.post("/loosen", dependencies=[APART])
+def loosen(service: Served, form: SubmittedForm, run_id: str) -> Response:
+    """Run again with one rule of a conflict loosened as far as the failed run found it must be."""
+    run, label = service.store.runs.get(run_id), form.values.get("rule", "")
+    found = _loosenings(run.failure).get(label) if run.failure else None
+    if found is None or (found.min is None and found.max is None):
+        raise InputError("this run found no way to loosen that rule")
+    bound = RuleBound(rule=found.rule, min=found.min, max=found.max)
+    before = run.overrides.rule_bounds if run.overrides else ()
+    return _run_again(service, form, run, rule_bounds=[*before, bound])
+
+
+@router.post("/sweep", dependencies=[APART])
+def sweep(service: Served, form: SubmittedForm, run_id: str) -> Response:
+    """Solve the same request at several values of one rule's bound."""
+    run, label = service.store.runs.get(run_id), form.values.get("rule", "")
+    # The points are compared with each other, so each should be proved, and by the quickest way.
+    options = run.options.model_copy(update={"algorithm": "exact", "certify": True})
+    data = {"name": fitted_name(f"Cost against {label}"), "sweep": label, "options": options}
+    same = {"instance_id": run.instance_id, "overrides": run.overrides, "labels": run.labels}
+    wanted = parse(BatchRequest, data | same)
+    batch, _ = actions.runs.submit_batch(service, wanted, run_form.idempotency_key(form, wanted))
+    return redirect(f"/batches/{batch.id}")
 
 
 @router.post("/{steering}")
@@ -165,6 +167,55 @@ def steer(
     service: Served, _: SubmittedForm, run_id: str, steering: actions.runs.Steering
 ) -> Response:
     return redirect(f"/runs/{actions.runs.steer_run(service, run_id, steering).id}")
+
+
+def _run_again(service: Served, form: Form, run: Run, **changes: Any) -> Response:
+    """Start the same request with these overrides changed, and go to it."""
+    wanted = RunRequest(
+        instance_id=run.instance_id,
+        name=run.name,
+        options=run.options,
+        overrides=parse(Overrides, dict(run.overrides or ()) | changes, "overrides"),
+        labels=run.labels,
+        baseline=service.store.runs.inputs(run.id).baseline,
+        warm_start_from=None if run.optimal or run.objective is None else run.id,
+    )
+    again, _ = actions.runs.submit_run(service, wanted, form.values.get("nonce"))
+    return redirect(f"/runs/{again.id}")
+
+
+def _by_attribute(report: AwardReport, name: str, page: int) -> dict[str, Any]:
+    if not (names := breakdown.attribute_names(report.tender)):
+        return {}
+    totals = breakdown.attribute_totals(report)
+    if name not in names:
+        name = min(names, key={total.name for total in totals}.__contains__)
+    slices = Slice.of(breakdown.by_attribute(report, name), page, _VALUES_SHOWN)
+    return {"attributes": names, "by": name, "slices": slices, "attribute_totals": totals}
+
+
+def _conflict(tender: Instance, failure: Failure) -> dict[str, Any]:
+    labelled = ((rule.label(index), rule) for index, rule in enumerate(tender.rules))
+    return {
+        "currency": tender.buyer.currency,
+        "conflict": [pair for pair in labelled if pair[0] in failure.conflict],
+        "loosenings": _loosenings(failure),
+    }
+
+
+def _loosenings(failure: Failure) -> dict[str, Loosening]:
+    """By rule, with each bound rounded outward to a figure that a buyer could have typed."""
+
+    def rounded(bound: float | None, rounding: str) -> float | None:
+        if bound is None:
+            return None
+        exact = as_written(bound)
+        return float(exact.quantize(Decimal(1).scaleb(min(-2, exact.adjusted() - 3)), rounding))
+
+    return {
+        own.rule: replace(own, min=rounded(own.min, ROUND_DOWN), max=rounded(own.max, ROUND_UP))
+        for own in failure.loosenings
+    }
 
 
 def _every(read: Callable[[str, str | None, int], Page[_Entry]], run_id: str) -> list[_Entry]:
@@ -194,16 +245,8 @@ class ItemSplit(NamedTuple):
     saving: ItemSaving | None
 
 
-class PeriodTotal(NamedTuple):
-    period: int
-    regular: int
-    overtime: int
-    sent: int
-    vehicles: int
-
-
 def _splits(report: AwardReport, search: str, by_stake: bool) -> list[ItemSplit]:
-    """The items whose id, description or winners contain `search`."""
+    """The items whose id, description, attributes or winners contain `search`."""
     by_item = defaultdict(list)
     for line in sorted(report.lines, key=lambda line: -line.award.quantity):
         by_item[line.item.id].append(line)
@@ -212,6 +255,7 @@ def _splits(report: AwardReport, search: str, by_stake: bool) -> list[ItemSplit]
     for item in report.tender.items:
         awards = [line.award for line in by_item[item.id]]
         names = (item.id, item.description or "", *(award.supplier for award in awards))
+        names += tuple(map(value_text, (item.attributes or {}).values()))
         if not awards or not any(search.casefold() in name.casefold() for name in names):
             continue
         quantity = sum(award.quantity for award in awards)
@@ -241,19 +285,3 @@ def _preferences(ties: Sequence[Tie], chosen: Sequence[str | None]) -> list[Pref
     ]
     everywhere = (pick for pick in dict.fromkeys(chosen) if pick and pick not in passed_over)
     return [*by_item, *(Preference(supplier=pick) for pick in everywhere)]
-
-
-def _period_totals(awards: Sequence[Award], periods: Sequence[int]) -> list[PeriodTotal]:
-    totals = []
-    for period in periods:
-        plans = [award.plan[period - 1] for award in awards if period <= len(award.plan)]
-        totals.append(
-            PeriodTotal(
-                period,
-                regular=sum(plan.regular for plan in plans),
-                overtime=sum(plan.overtime for plan in plans),
-                sent=sum(sum(plan.loads) for plan in plans),
-                vehicles=sum(len(plan.loads) for plan in plans),
-            )
-        )
-    return totals

@@ -12,8 +12,10 @@ from procure_api.console import frames, sensitivity
 from procure_api.console.pages import PageRoute, chosen_project, redirect, render
 from procure_api.console.visitor import SIGNED_IN, SubmittedForm
 from procure_api.console.wording import run_title
+from procure_api.excerpts import Excerpts
 from procure_api.service import Served
 from procure_ray.files.formats.sheet import OutputTable, Value
+from procure_ray.model.change.overrides import Overrides
 from procure_ray.model.errors import COST_NOT_READ, InputError
 from procure_ray.model.tables import Buyer
 from procure_ray.reports.landed import is_weighted
@@ -24,8 +26,12 @@ from procure_ray.store.errors import ConflictError
 
 router = APIRouter(prefix="/console", route_class=PageRoute, dependencies=SIGNED_IN)
 
-Outcome = Literal["procurement_cost", "shortage_cost", "objective", "winners"]
+Outcome = Literal[
+    "procurement_cost", "shortage_cost", "preference_cost", "penalty_cost", "objective", "winners"
+]
 TableName = Literal["comparison", "moves"]
+
+_UNPAID = ("shortage_cost", "preference_cost", "penalty_cost")
 
 
 @router.get("/batches")
@@ -53,6 +59,8 @@ def batch(
     values = {run.id: getattr(run, measure) or 0 for run in runs if run.status == "succeeded"}
     inputs = sensitivity.varied(runs)
     along = along if along in inputs else next(iter(inputs), "")
+    limit = _limit(service, runs[0], along)
+    panels = sensitivity.panels(runs, values, along, measure == "winners", limit) if along else []
     return render(
         service.request,
         "batch.html",
@@ -64,7 +72,8 @@ def batch(
         by_suppliers=sensitivity.cost_by_suppliers(runs),
         along=along,
         measure=measure,
-        panels=sensitivity.panels(runs, values, along, measure == "winners") if along else [],
+        panels=panels,
+        is_limit=limit is not None,
         may_steer=actions.runs.may_steer(service.caller, runs[0]),
     )
 
@@ -107,6 +116,21 @@ def comparison_table(
     return _table(service, _chosen(run, first), name)
 
 
+def _limit(service: Served, run: Run, along: str) -> sensitivity.Limit | None:
+    """The bound of the rule that runs along the chart, if a rule does."""
+    if not (changed := run.overrides) or not changed.rule_bounds:
+        return None
+
+    def work_out() -> dict[str, sensitivity.Limit]:
+        # A batch's own bound comes after any that its request had.
+        before = Overrides(rules=changed.rules, rule_bounds=changed.rule_bounds[:-1])
+        return sensitivity.limits_of(before.apply(excerpts.outline).rules)
+
+    excerpts = Excerpts(service.store, run.instance_id)
+    found = excerpts.kept(f"limits {run.id}", work_out).get(along)
+    return sensitivity.Limit(*found) if found else None
+
+
 def _chosen(run_ids: Sequence[str], first: str | None) -> list[str]:
     chosen = list(dict.fromkeys([first, *run_ids] if first else run_ids))
     if len(chosen) < 2:
@@ -129,9 +153,13 @@ def _shared(service: Served, runs: Sequence[Run]) -> dict[str, Any]:
     buyers = _buyers(service, runs)
     tenders = dict.fromkeys(run.instance_id for run in runs)
     warnings = (w for tender in tenders for w in service.store.instances.warnings(tender))
+    unpaid = [name for name in _UNPAID if any(getattr(run, name) for run in runs)]
+    if "shortage_cost" not in unpaid and any(map(is_weighted, buyers.values())):
+        unpaid.insert(0, "shortage_cost")
     return {
         "currencies": {run_id: buyer.currency for run_id, buyer in buyers.items()},
-        "weighted": any(map(is_weighted, buyers.values())),
+        "weighted": bool(unpaid),
+        "unpaid": unpaid,
         "unread": list(dict.fromkeys(w for w in warnings if w.code == COST_NOT_READ)),
     }
 
@@ -151,15 +179,17 @@ def _table(service: Served, run_ids: Sequence[str], name: TableName) -> Response
 
 def _runs_table(entries: Sequence[ComparedRun], buyers: Mapping[str, Buyer]) -> OutputTable:
     """`buyers` is by run id."""
-    amounts = ("procurement_cost", "saving", "shortage_cost", "objective")
+    steering = [name for name in _UNPAID[1:] if any(getattr(e.run, name) for e in entries)]
+    unpaid = ("shortage_cost", *steering, "objective")
+    amounts = ("procurement_cost", "saving", *unpaid)
     header = ("Run", "Status", "Changes to the tender", "Currency", *map(label, amounts))
     header += ("Proved optimal", "Winners", "Items with another split", "Why there is no award")
     rows: list[Sequence[Value]] = []
     for entry in entries:
         run, found = entry.run, entry.outcome
-        figures: Sequence[Value] = [None] * 7
+        figures: Sequence[Value] = [None] * (len(amounts) + 3)
         if found:
-            exact = (found.procurement_cost, found.savings, found.shortage_cost, found.objective)
+            exact = (found.procurement_cost, found.savings, *(getattr(found, n) for n in unpaid))
             figures = [
                 *(None if value is None else round(value, 2) for value in exact),
                 "yes" if run.optimal else "no",

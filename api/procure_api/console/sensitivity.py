@@ -2,17 +2,20 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from procure_api.console.charts import Chart, Point, line_chart
+from procure_ray.model.change.overrides import RuleBound
+from procure_ray.model.fields import Kind
 from procure_ray.model.tables import Rule
+from procure_ray.model.tables.rules import measure_of
 from procure_ray.reports.wording import plain, some, words
 from procure_ray.schemas.records import Run
 
 # The first that a batch varies runs along the chart, unless another is chosen.
 _INPUTS = (
     *("delay_penalty", "shortage_penalty", "late_due_period", "early_due_period"),
-    *("cost_weight", "delay_weight"),
+    *("last_period", "cost_weight", "delay_weight"),
 )
 _TITLES = {"shortage_penalty": "Cost of lateness per unit"}
 _PAIRS = ({"cost_weight", "delay_weight"}, {"early_due_period", "late_due_period"})
@@ -27,6 +30,15 @@ class Panel(NamedTuple):
     values: Chart | None
     changes: Chart | None
     """Each line against its first point, since lines far apart look flat."""
+    from_now: bool
+    """Whether it is against the present limit instead, which every line then reaches."""
+
+
+class Limit(NamedTuple):
+    """A rule's bound before a batch varied it."""
+
+    value: float
+    is_share: bool
 
 
 def inputs_of(run: Run) -> dict[str, float]:
@@ -39,10 +51,24 @@ def inputs_of(run: Run) -> dict[str, float]:
     for change in run.overrides.prices:
         scope = f" for {change.item}" if change.item else ""
         found[f"Prices of {change.supplier}{scope}{_CHANGE}"] = _in_percent(change.factor)
+    found |= {f"Lines at {name}": count for name, count in (run.overrides.lines or {}).items()}
     for bound in run.overrides.rule_bounds:
-        sides = (("at least", bound.min), ("at most", bound.max))
-        found |= {f"{bound.rule}: {side}": value for side, value in sides if value is not None}
+        found |= _bounds(bound.rule, bound)
     return found
+
+
+def _bounds(label: str, rule: Rule | RuleBound) -> dict[str, float]:
+    sides = (("at least", rule.min), ("at most", rule.max))
+    return {f"{label}: {side}": value for side, value in sides if value is not None}
+
+
+def limits_of(rules: Sequence[Rule]) -> dict[str, Limit]:
+    """The rules' bounds, by their names as inputs."""
+    return {
+        name: Limit(value, measure_of(rule.measure).kind is Kind.RATE)
+        for index, rule in enumerate(rules)
+        for name, value in _bounds(rule.label(index), rule).items()
+    }
 
 
 def title_of(name: str) -> str:
@@ -80,9 +106,15 @@ def cost_by_suppliers(runs: Sequence[Run]) -> Chart | None:
 
 
 def panels(
-    runs: Sequence[Run], outcomes: Mapping[str, float], along: str, whole: bool = False
+    runs: Sequence[Run],
+    outcomes: Mapping[str, float],
+    along: str,
+    whole: bool = False,
+    limit: Limit | None = None,
 ) -> list[Panel]:
     """`outcomes` is by run id; a run without one leaves its point out."""
+    scale, unit = (100, "%") if limit and limit.is_share else (1, "")
+    axis: dict[str, Any] = {"x_unit": unit, "now": limit and round(scale * limit.value, 10)}
     groups = _other_inputs(runs, along)
     has_dropouts = any(run.overrides and run.overrides.without_suppliers for run in runs)
     lines: dict[str, dict[str, list[Point]]] = defaultdict(lambda: defaultdict(list))
@@ -95,16 +127,17 @@ def panels(
             names.insert(0, "All suppliers")
         line = lines["; ".join(names[1:])][names[0] if names else "All scenarios"]
         if run.id in outcomes and along in point:
-            line.append((point[along], outcomes[run.id]))
+            line.append((round(scale * point[along], 10), outcomes[run.id]))
     found = []
     for title, series in lines.items():
         ordered = [(name, sorted(points)) for name, points in series.items()]
         for start in range(0, len(ordered), _MAX_LINES):
             drawn = dict(ordered[start : start + _MAX_LINES])
-            changes = {name: _changes(points) for name, points in drawn.items()}
-            found.append(
-                Panel(title, line_chart(drawn, whole=whole), line_chart(changes, unit="%"))
-            )
+            from_now = all(axis["now"] in dict(points) for points in drawn.values())
+            base = axis["now"] if from_now else None
+            changes = {name: _changes(points, base) for name, points in drawn.items()}
+            values = line_chart(drawn, whole=whole, **axis)
+            found.append(Panel(title, values, line_chart(changes, unit="%", **axis), from_now))
     return found
 
 
@@ -135,6 +168,7 @@ def _in_percent(factor: float) -> float:
     return round(100 * (factor - 1), 8)
 
 
-def _changes(points: Sequence[Point]) -> list[Point]:
-    first = points[0][1] if points else 0
-    return [(x, round(100 * (y / first - 1), 6)) for x, y in points] if first > 1e-9 else []
+def _changes(points: Sequence[Point], now: float | None) -> list[Point]:
+    base = points[0][1] if points else 0
+    base = next((y for x, y in points if x == now), base)
+    return [(x, round(100 * (y / base - 1), 6)) for x, y in points] if base > 1e-9 else []

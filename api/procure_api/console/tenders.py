@@ -7,8 +7,10 @@ from fastapi import APIRouter, Response
 
 from procure_api import actions
 from procure_api.apart import APART
-from procure_api.console import frames, rule_form, run_form
+from procure_api.console import frames, run_form
+from procure_api.console.figures import share_in
 from procure_api.console.pages import PageRoute, redirect, render
+from procure_api.console.policy.form import PolicyForm
 from procure_api.console.visitor import SIGNED_IN, Form, SubmittedForm
 from procure_api.excerpts import Excerpts
 from procure_api.problems import problem_of
@@ -35,7 +37,10 @@ def tender_file(service: Served, instance_id: str, format: files.InstanceFormat)
 
 @router.get("/tenders/{instance_id}")
 def tender(service: Served, instance_id: str, start: Start = "runs", like: str = "") -> Response:
-    return _start_page(service, instance_id, start, like=like)
+    earlier = service.store.runs.get(like) if like else None
+    outline = Excerpts(service.store, instance_id).outline
+    policy = PolicyForm.like(outline, earlier.overrides if earlier else None)
+    return _start_page(service, instance_id, start, policy, like=like)
 
 
 @router.post("/tenders/{instance_id}/usual")
@@ -47,7 +52,7 @@ def usual(service: Served, form: SubmittedForm, instance_id: str) -> Response:
         "time_limit": run_form.number(form.values.get("time_limit")),
     }
     if "least_share" in form.values:
-        data["least_share"] = rule_form.share_in(form.values, "least_share")
+        data["least_share"] = share_in(form.values["least_share"], "least_share")
     wanted = parse(BatchRequest, data)
     batch, _ = actions.runs.submit_batch(service, wanted, run_form.idempotency_key(form, wanted))
     return redirect(f"/batches/{batch.id}")
@@ -56,13 +61,17 @@ def usual(service: Served, form: SubmittedForm, instance_id: str) -> Response:
 @router.post("/tenders/{instance_id}/{start}")
 def start_runs(service: Served, form: SubmittedForm, instance_id: str, start: Start) -> Response:
     model = BatchRequest if start == "batches" else RunRequest
+    policy = PolicyForm.sent(Excerpts(service.store, instance_id).outline, form)
     try:
-        instance = Excerpts(service.store, instance_id).outline
-        wanted = run_form.read_request(model, service, instance_id, instance, form)
+        if button := form.values.get("policy"):
+            policy.add_files(form, service.settings.max_upload_bytes)
+            policy.press(button)
+            return _start_page(service, instance_id, start, policy, form)
+        wanted = run_form.read_request(model, service, instance_id, policy, form)
         if form.warnings and "accept_warnings" not in form.values:
-            return _start_page(service, instance_id, start, form)
+            return _start_page(service, instance_id, start, policy, form)
         if "save_rules" in form.values:
-            wanted = _with_rules_saved(service, wanted)
+            wanted = _with_policy_saved(service, wanted)
         key = run_form.idempotency_key(form, wanted)
         if isinstance(wanted, BatchRequest):
             return redirect(f"/batches/{actions.runs.submit_batch(service, wanted, key)[0].id}")
@@ -71,17 +80,20 @@ def start_runs(service: Served, form: SubmittedForm, instance_id: str, start: St
         raise
     except ProcureError as error:
         problems = error.problems if isinstance(error, InputError) else (Problem(str(error)),)
-        page = _start_page(service, instance_id, start, form, problems=problems)
-        page.status_code = problem_of(error).status
+        policy.place(problems)
+        page = _start_page(service, instance_id, start, policy, form, problems=problems)
+        # A button of the lists has done its job once it shows what is wrong.
+        page.status_code = 200 if "policy" in form.values else problem_of(error).status
         return page
 
 
-def _with_rules_saved(service: Served, wanted: RunRequest) -> RunRequest:
-    """Store the request's rules as a revision. Returns the same request, of that revision."""
-    if wanted.overrides is None or wanted.overrides.rules is None:
+def _with_policy_saved(service: Served, wanted: RunRequest) -> RunRequest:
+    """Store the request's rules and adjustments as a revision. Returns the request for that."""
+    run = wanted.overrides or Overrides()
+    if run.rules is None and run.adjustments is None:
         return wanted
-    revision, _ = actions.tenders.save_rules(service, wanted.instance_id, wanted.overrides.rules)
-    rest = wanted.overrides.model_copy(update={"rules": None})
+    revision, _ = actions.tenders.save_policy(service, wanted.instance_id, run)
+    rest = run.model_copy(update={"rules": None, "adjustments": None})
     changes = {"instance_id": revision.id, "overrides": None if rest == Overrides() else rest}
     return wanted.model_copy(update=changes)
 
@@ -90,22 +102,24 @@ def _start_page(
     service: Served,
     instance_id: str,
     start: Start,
+    policy: PolicyForm,
     refused: Form | None = None,
     *,
     like: str = "",
     problems: Sequence[Problem] = (),
 ) -> Response:
     context, store = frames.tender_heading(service, instance_id), service.store
-    stored, instance = context["stored"], Excerpts(service.store, instance_id).outline
+    stored, instance = context["stored"], policy.words.tender
     like = refused.values.get("earlier", "") if refused else like
     earlier = store.runs.get(like) if like else None
     values = refused.values if refused else run_form.defaults(instance, earlier, start == "batches")
     if "single_units" in service.request.query_params:
         values["single_units"] = "on"
+    pressed = "policy" in values
     return render(
         service.request,
         "tender_start.html",
-        422 if refused else 200,
+        422 if refused and not pressed else 200,
         **context,
         reading=store.instances.reading(stored.id),
         currency=instance.buyer.currency,
@@ -116,7 +130,9 @@ def _start_page(
         instance=instance,
         start=start,
         values=values,
-        rule_rows=rule_form.rows(values),
+        policy=policy,
+        words=policy.words,
+        pressed=pressed,
         earlier=earlier,
         earlier_baseline=earlier is not None and store.runs.inputs(earlier.id).baseline is not None,
         earlier_changes=run_form.kept_changes(earlier).in_words(),

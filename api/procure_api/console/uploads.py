@@ -10,6 +10,7 @@ from procure_api.actions.tenders import File
 from procure_api.apart import APART
 from procure_api.console import frames, mapping_form, run_form
 from procure_api.console.pages import PageRoute, chosen_project, redirect, render
+from procure_api.console.policy.vocabulary import Vocabulary
 from procure_api.console.visitor import SIGNED_IN, Form, SubmittedForm
 from procure_api.routes.outputs import attachment
 from procure_api.service import Served
@@ -143,7 +144,7 @@ def _mapping_page(
     reading, answers = None, stated.answers
     if refusal is None:
         try:
-            reading = actions.tenders.validate_upload(service, *file, mapping=stated.mapping)
+            reading = actions.tenders.preview_upload(service, *file, stated.mapping)
         except InputError as error:
             refusal = error
     unsure = refusal if isinstance(refusal, files.MappingError) else None
@@ -165,6 +166,7 @@ def _mapping_page(
         roles=ROLES,
         spots=mapping_form.spots_in_question,
         reading=None if stated.problems else reading,
+        words=reading and Vocabulary(reading.instance),
         problems=(*stated.problems, *faults),
         question=unsure.questions[0] if unsure and unsure.questions else None,
         candidates=unsure.sheets if unsure else (),

@@ -150,8 +150,11 @@ def cancel(service: Served, _: SubmittedForm, run_id: str) -> Response:
 def ask(service: Served, form: SubmittedForm, run_id: str) -> Response:
     run, values = service.store.runs.get(run_id), form.values
     asked = {name: values[name] for name in ("supplier", "item") if name in values}
-    question = parse(Question, asked | {"every_price": "every_price" in values})
+    switches = {name: name in values for name in ("every_price", "extra_lines")}
+    question = parse(Question, asked | switches)
     actions.runs.ask_why(service, run.id, question)
+    if question.extra_lines:
+        return redirect(f"/runs/{run.id}/schedules#worth")
     if values.get("back") == "item":
         query = urlencode({"item": question.item, "run": run.id})
         return redirect(f"/tenders/{run.instance_id}/item?{query}")

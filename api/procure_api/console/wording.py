@@ -1,17 +1,18 @@
 """The templates' filters: the wording that all reports share, and what only pages need."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from datetime import datetime
 from typing import Any
 
-from procure_ray.model.fields import NUMERIC, Kind, as_written
-from procure_ray.model.tables import Bid, columns_of
-from procure_ray.model.tables.rules import MEASURES
+from procure_api.console.figures import shifted
+from procure_ray.model.fields import Kind, as_written
+from procure_ray.model.tables import Rule
+from procure_ray.model.tables.attributes import Value
+from procure_ray.model.tables.rules import Scoped, measure_of
 from procure_ray.reports import wording as shared
-from procure_ray.reports.landed import is_weighted
-from procure_ray.reports.winning import target
+from procure_ray.reports.winning import target, worth_text
 from procure_ray.schemas.notation import short_id
-from procure_ray.schemas.records import Run, StoredInstance
+from procure_ray.schemas.records import Failure, Run, StoredInstance
 
 _ORIGINS = {
     "upload": "Upload",
@@ -55,33 +56,47 @@ def sizes(stored: StoredInstance) -> list[str]:
         "sealed bid": stored.sealed_bids,
         "rebate tier": stored.discounts,
         "rule": stored.rules,
+        "adjustment": stored.adjustments,
     }
     return [shared.counted(count, noun) for noun, count in counts.items() if count]
 
 
-def bid_inputs(currency: str | None, whole_bid: bool) -> list[tuple[str, str]]:
-    """The numbers of a price break, or of a whole bid, each with its label."""
-    inputs = [
-        (name, shared.heading(own.label, currency if own.adds_to == "extra_cost" else None))
-        for name, own in columns_of(Bid).items()
-        if own.kind in NUMERIC and own.whole_bid == whole_bid
-    ]
-    return sorted(inputs, key=lambda pair: pair[0] not in ("min_quantity", "unit_price"))
+def policy_text(row: Scoped, shown: int = 4, currency: str | None = None) -> str:
+    """A rule or an adjustment in words."""
+    if isinstance(row, Rule):
+        return shared.rule_text(row, shown, currency)
+    kind = "paid" if row.paid else "a preference, not paid"
+    return f"{shared.adjustment_text(row, shown, currency)}; {kind}"
 
 
-def measure_choices(currency: str | None, has_plants: bool) -> list[tuple[str, str]]:
-    """The measures that a rule of this tender can have, each with its label."""
-    return [
-        (name, shared.heading(measure.label, currency if measure.kind is Kind.MONEY else None))
-        for name, measure in MEASURES.items()
-        if has_plants or measure.sums != "time"
-    ]
+def limit_text(value: float, rule: Rule, currency: str | None) -> str:
+    """A bound with every digit, since one that is rounded again might not be enough."""
+    kind = measure_of(rule.measure).kind
+    if kind is Kind.RATE:
+        return f"{shifted(value, 2)}%"
+    return f"{shared.quantity(value)} {currency if currency and kind is Kind.MONEY else ''}".strip()
+
+
+def cause(failure: Failure) -> list[str]:
+    """The lines of a failure's message, without those on loosenings, which have a table."""
+    lines = (failure.message[:1].upper() + failure.message[1:]).splitlines()
+    told = {str(loosening) for loosening in failure.loosenings}
+    first = next((at for at, line in enumerate(lines) if line.strip() in told), None)
+    return lines if first is None else lines[: first - 1]
+
+
+def attributes_text(attributes: Mapping[str, Value] | None, shown: int = 4) -> str:
+    """`plant: Lyon · co2: 0.4`."""
+    pairs = list((attributes or {}).items())[:shown]
+    return " · ".join(f"{name}: {shared.value_text(value)}" for name, value in pairs)
 
 
 def typed(value: Any) -> str:
     """A value as one would type it into a field, with every digit."""
     if isinstance(value, list | tuple):
         return "|".join(map(typed, value))
+    if isinstance(value, Mapping):
+        return "; ".join(f"{name} = {typed(entry)}" for name, entry in value.items())
     if isinstance(value, float):
         return format(as_written(value), "f").removesuffix(".0")
     return "" if value is None else str(value)
@@ -91,9 +106,10 @@ _FUNCTIONS: tuple[Callable[..., Any], ...] = (
     *(shared.money, shared.price, shared.whole, shared.quantity, shared.plain, shared.signed),
     *(shared.percent, shared.gap, shared.counted, shared.words, shared.some),
     *(shared.measured, shared.rule_text, shared.changes),
-    *(shared.reached_text, shared.effect_text, shared.policy_cost_text, shared.score_text),
+    *(shared.reached_text, shared.effect_text, shared.policy_cost_text, shared.periods),
+    *(shared.value_text, limit_text, attributes_text, worth_text),
     *(shared.amount, shared.heading, shared.stage, shared.listed, target),
-    *(short_id, moment, duration, run_title, outcome, origin, is_weighted, sizes, typed),
-    *(bid_inputs, measure_choices),
+    *(short_id, moment, duration, run_title, outcome, origin, sizes, typed),
+    *(policy_text, cause),
 )
 FILTERS = {function.__name__: function for function in _FUNCTIONS}

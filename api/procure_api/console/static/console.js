@@ -51,77 +51,6 @@ function replace(part, next) {
   if (focused) (document.getElementById(focused.id) ?? table)?.focus({ preventScroll: true });
 }
 
-// A field of names joined by | becomes a search of its list, with a chip for each name picked.
-function makePicker(field) {
-  const search = field.cloneNode();
-  const chips = Object.assign(document.createElement("div"), { className: "picked" });
-  const entries = field.value.match(/(\\[\\|]|[^|])+/g) ?? [];
-  const picked = new Set(entries.map((entry) => entry.trim().replace(/\\([\\|])/g, "$1")));
-  const known = new Set([...field.list.options].map((option) => option.value));
-
-  function draw() {
-    field.value = [...picked].map((name) => name.replace(/[\\|]/g, "\\$&")).join("|");
-    search.placeholder = picked.size ? "Add another" : "All; type to pick";
-    chips.replaceChildren();
-    for (const name of picked) {
-      const chip = Object.assign(document.createElement("button"), { type: "button", className: "chip", textContent: name });
-      chip.setAttribute("aria-label", `Remove ${name}`);
-      chip.addEventListener("click", () => {
-        picked.delete(name);
-        draw();
-        search.focus();
-      });
-      chips.append(chip);
-    }
-  }
-
-  // Text that is left over stops the form, or the rule would hold for everything unnoticed.
-  function pick(names) {
-    const typed = names.map((name) => name.trim()).filter(Boolean);
-    typed.filter((name) => known.has(name)).forEach((name) => picked.add(name));
-    search.value = typed.filter((name) => !known.has(name)).join(", ");
-    search.setCustomValidity(search.value ? "Pick from the list, or clear this field." : "");
-    draw();
-  }
-
-  search.removeAttribute("name");
-  search.value = "";
-  search.addEventListener("change", () => pick([search.value]));
-  search.addEventListener("keydown", (event) => {
-    if (event.key !== "Enter") return;
-    event.preventDefault();
-    pick([search.value]);
-  });
-  search.addEventListener("paste", (event) => {
-    const names = event.clipboardData.getData("text").split(/[\t\r\n]+/);
-    if (names.length < 2) return;
-    event.preventDefault();
-    pick(names);
-  });
-  field.type = "hidden";
-  field.before(search);
-  field.parentElement.after(chips, field);
-  draw();
-}
-
-const blankRule = [...document.querySelectorAll("fieldset.rule")].at(-1)?.cloneNode(true);
-
-function addRule() {
-  const rules = document.querySelectorAll("fieldset.rule");
-  const copy = blankRule.cloneNode(true);
-  copy.querySelector("legend").textContent = `Added rule ${rules.length + 1}`;
-  for (const field of copy.elements) {
-    field.name = field.name.replace(/\d+/, rules.length);
-    if (field.type === "checkbox") field.checked = false;
-    else field.value = "";
-  }
-  rules[rules.length - 1].after(copy);
-  copy.querySelectorAll("[data-picker]").forEach(makePicker);
-  copy.elements[0].focus();
-}
-
-document.querySelectorAll("[data-picker]").forEach(makePicker);
-
 document.addEventListener("input", ({ target }) => {
   // Typing an answer's figure chooses that answer.
   if (target.dataset.chooses) document.getElementById(target.dataset.chooses).checked = true;
@@ -132,10 +61,6 @@ document.addEventListener("input", ({ target }) => {
 });
 
 if (document.querySelector("[data-live]")) setTimeout(refresh, 500);
-
-const adder = document.getElementById("add-rule");
-adder?.removeAttribute("hidden");
-adder?.addEventListener("click", addRule);
 
 document.addEventListener("submit", (event) => {
   const question = event.target.dataset.confirm;
