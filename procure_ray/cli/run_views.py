@@ -108,7 +108,7 @@ def print_run(run: "Run", events: Iterable["Event"]) -> None:
         "Failure": run.failure and run.failure.message,
         "Instance": f"{run.instance_id} {run.instance_name or ''}",
         "Options": run.options.model_dump_json(exclude_defaults=True).replace("{}", ""),
-        "Overrides": run.overrides and run.overrides.model_dump_json(exclude_none=True),
+        "Overrides": "; ".join(wording.changes(run.overrides)),
         "Labels": ", ".join(f"{key}={value}" for key, value in run.labels.items()),
         "Batch": run.batch_id,
         "Warm start": run.warm_start_from,

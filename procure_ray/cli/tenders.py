@@ -1,6 +1,7 @@
 """Commands for the tenders that a running service stores, and their rounds of bidding."""
 
 import functools
+import re
 from collections.abc import Sequence
 from itertools import islice
 from pathlib import Path
@@ -109,7 +110,8 @@ def correct(
         list[str],
         Argument(
             metavar="TABLE.ROW.FIELD=VALUE...",
-            help="As in bids.12.unit_price=4.5 or buyer.allow_surplus=true. Rows count from 1.",
+            help="As in bids.12.unit_price=4.5, suppliers.2.attributes.country=PL or "
+            "buyer.allow_surplus=true. Rows count from 1.",
         ),
     ],
     client: Service,
@@ -143,13 +145,14 @@ def _print_stored(stored: "Upload", parent_id: str | None = None) -> None:
 
 
 def _correction(text: str) -> dict[str, Any]:
-    place, equals, value = text.partition("=")
-    table, *row, field = place.split(".") if "." in place else ("", "")
-    if not (equals and table) or len(row) > 1 or not all(map(str.isdecimal, row)):
+    """A field may go on with an attribute's name, as in `attributes.co2`."""
+    found = re.fullmatch(r"(\w+)\.(?:([0-9]{1,18})\.)?([a-z]\w*(?:\.[^=]+)?)=(.*)", text, re.S)
+    if not found:
         raise InputError(f"{text!r} is not TABLE.ROW.FIELD=VALUE, or buyer.FIELD=VALUE")
+    table, row, field, value = found.groups()
     return {
         "table": table,
-        "row": int(row[0]) if row else None,
+        "row": int(row) if row else None,
         "field": field,
         "value": value or None,
     }

@@ -125,7 +125,7 @@ class SupplierEntry(_OfPrice):
     def label(self) -> str:
         """The kind, and for an item whether its award counts."""
         if self.field:
-            return f"price {self.kind}"
+            return f"{'attribute' if '.' in self.field else 'price'} {self.kind}"
         is_void = self.kind in ("won", "lost") and self.award != "adopted"
         return f"{self.kind} ({self.award})" if is_void else self.kind
 
