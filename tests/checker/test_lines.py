@@ -123,8 +123,15 @@ def test_an_overbooked_baseline_must_say_so():
     assert complaints(tender(), claim(FIRST, IN_OVERTIME, baseline=baseline)) == ""
 
 
+def test_a_distant_due_period_is_proved_without_pricing_every_start():
+    far_off = tender(buyer={"early_due_period": 2000, "late_due_period": 2000})
+    assert complaints(far_off, claim(award("P", 1999), award("Q", 1)), prove=True) == ""
+    late = claim(award("P", 2000, delay=3, shortage=10), award("Q", 1))
+    assert "has an objective of 6" in complaints(far_off, late, prove=True)
+
+
 def test_too_many_bookings_are_refused_before_any_is_priced():
-    with pytest.raises(TooLargeError, match=r"more than 1,000,000 bookings.*lot_size"):
+    with pytest.raises(TooLargeError, match=r"more than 500,000 bookings.*lot_size"):
         mps_bytes(tender(demand=100_000))
     far_off = tender(buyer={"late_due_period": 100_000})
     with pytest.raises(TooLargeError, match=r"the award holds, but .* bookings"):

@@ -19,15 +19,13 @@ from procure_ray.model.errors import Problem
 from procure_ray.model.result import Result
 from procure_ray.model.tables import Item
 
-MAX_BOOKINGS = 100_000
-
 
 def false_claims(
     tender: CheckedTender, result: Result, entries: Sequence[Entry]
 ) -> Iterator[Problem]:
     """`entries` is the result's award, already checked. Raises a `TooLargeError` if undecided."""
     store = CurveStore(tender)
-    store.starts.check_size(MAX_BOOKINGS)
+    store.starts.check_size()
     instance, bound = store.instance, result.lower_bound
     margin = TOLERANCE * max(add_up(tender, entries).size, abs(bound)) or TOLERANCE
     found = _Prover(store, tender, entries).objective_below(bound - margin)

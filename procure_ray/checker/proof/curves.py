@@ -170,14 +170,15 @@ class CurveStore:
             spend, shortage = self._answers(plant, allowed, 1, exact)
         else:
             lots, start, periods = self.starts.bookings(plant)
-            priced_at = np.minimum(start, self.starts.settled(plant))
+            priced_at = self.starts.first_alike(plant, start, int(periods.max()))
             spend, shortage = np.empty((2, len(lots)))
-            for period in range(1, int(priced_at.max()) + 1):
+            for period in np.unique(priced_at).tolist():
                 own = priced_at == period
                 sizes = range(allowed.start, int(lots[own].max()) + 1)
                 answers = self._answers(plant, sizes, period, exact)
                 spend[own], shortage[own] = (row[lots[own] - allowed.start] for row in answers)
-            shortage += float(shortage_penalty) * item.lot_size * lots * (start - priced_at)
+            waited = np.maximum(start, late_due) - np.maximum(priced_at, late_due)
+            shortage += float(shortage_penalty) * item.lot_size * lots * waited
         no_rate = np.zeros(len(lots))
         return Curve(
             *(self.tender.source(plant), item, 1, lots, lots),

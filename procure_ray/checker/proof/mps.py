@@ -13,7 +13,6 @@ from procure_ray.model.errors import ProcureError, TooLargeError
 from procure_ray.model.instance import Instance
 
 _MAX_SEGMENTS = 4_000_000
-MAX_BOOKINGS = 1_000_000
 _NAME_LENGTH = 40
 
 
@@ -29,7 +28,7 @@ def mps_of(instance: Instance) -> bytes:
             f"have {_MAX_SEGMENTS:,}; give the items a larger lot_size"
         )
     store = CurveStore(tender)
-    store.starts.check_size(MAX_BOOKINGS)
+    store.starts.check_size()
     curves = [curve for item in wanted.values() for curve in store.exact_curves(item)]
     program = AwardProgram(tender, curves, whole_lots=wanted)
     solver = program.on_highs()

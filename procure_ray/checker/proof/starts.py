@@ -15,8 +15,9 @@ from procure_ray.model.errors import TooLargeError
 from procure_ray.model.tables import Offer
 from procure_ray.numeric.arrays import Ints, ranges
 
-_MAX_PERIODS_PER_BOOKING = 20
-"""A limit on bookings also limits the periods that they cover in all, to this many times it."""
+MAX_BOOKINGS = 500_000
+MAX_PERIODS_BOOKED = 10_000_000
+"""By all of those bookings together."""
 
 
 class Starts:
@@ -31,35 +32,46 @@ class Starts:
         ]
         self._latest: dict[tuple[str, str], int] = {}
         for supplier, own in grouped(self._offers, "supplier").items():
-            lines, settled = instance.supplier(supplier).lines or 1, max(map(self.settled, own))
+            lines = instance.supplier(supplier).lines or 1
+            settled = max(max(self._dates(offer)) for offer in own)
             longest = [tender.order(offer, tender.lots_allowed(offer)[-1]).periods for offer in own]
             work = sum(longest)
             for offer, periods in zip(own, longest, strict=True):
                 wait = (work - periods) // lines if len(own) > lines else 0
                 self._latest[supplier, offer.item] = settled + wait
 
-    def settled(self, offer: Offer) -> int:
+    def _dates(self, offer: Offer) -> tuple[int, int, int]:
+        """Its two due periods, and the last period of its calendar."""
         instance = self._tender.instance
         supplier, item, _ = instance.find(offer.supplier, offer.item)
         early, late, _ = due_terms(instance.buyer, item)
-        return max(early, late, len(calendar_of(supplier, offer)))
+        return early, late, len(calendar_of(supplier, offer))
 
-    def check_size(self, most: int) -> None:
-        """Raise a `TooLargeError`, before anything is priced, past `most` bookings."""
-        bookings = covered = 0
+    def check_size(self) -> None:
+        """Raise a `TooLargeError`, before anything is priced, if there are too many bookings."""
+        bookings = booked = 0
         for offer in self._offers:
-            if (quantities := len(self._tender.lots_allowed(offer))) > most:
+            if (quantities := len(self._tender.lots_allowed(offer))) > MAX_BOOKINGS:
                 bookings += quantities
             else:
                 _, periods, starts = self._starts_by_quantity(offer)
                 bookings += int(starts.sum())
-                covered += int(starts @ periods)
-            if bookings > most or covered > most * _MAX_PERIODS_PER_BOOKING:
+                booked += int(starts @ periods)
+            if bookings > MAX_BOOKINGS or booked > MAX_PERIODS_BOOKED:
                 raise TooLargeError(
-                    f"the plants with lines allow more than {most:,} bookings of a quantity at a "
-                    f"start, or {most * _MAX_PERIODS_PER_BOOKING:,} periods in them; give the "
+                    f"the plants with lines allow more than {MAX_BOOKINGS:,} bookings of a "
+                    f"quantity at a start, or {MAX_PERIODS_BOOKED:,} periods in them; give the "
                     "items a larger lot_size, or the buyer an earlier last_period"
                 )
+
+    def first_alike(self, offer: Offer, starts: Ints, longest: int) -> Ints:
+        """For each start, the first from which orders of up to `longest` periods plan the same."""
+        early, late, calendar = self._dates(offer)
+        every = np.arange(1, starts.max() + 1)
+        to_dates = (np.clip(due + 1 - every, 0, longest) for due in (early, late))
+        seen = np.array([*to_dates, np.minimum(every, calendar)])
+        is_new = np.r_[True, np.diff(seen).any(axis=0)]
+        return np.maximum.accumulate(every * is_new)[starts - 1]
 
     def bookings(self, offer: Offer) -> tuple[Ints, Ints, Ints]:
         """The lots, the start and the number of periods of each."""
