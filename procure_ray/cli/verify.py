@@ -52,11 +52,10 @@ def verify(
         out.print(f"Not verified: {wording.counted(len(problems), 'problem')}.")
         raise Exit(FAILED)
     total = wording.amount(result.procurement_cost, instance.buyer.currency)
-    checked = "rules and totals" if result.savings is None else "rules, totals and savings"
     out.print(
         f"Verified: {wording.counted(len(result.awards), 'award')} with a total cost of {total} "
         f"and an objective of {result.objective:,.4f}. "
-        f"{'Plans, prices' if instance.offers else 'Prices'}, demands, {checked} hold.\n"
+        f"{_checked(instance, result)} hold.\n"
         f"{_proved(result) if prove else _NOT_PROVED}",
         soft_wrap=True,
     )
@@ -78,6 +77,23 @@ def _open_bundle(path: Path) -> tuple[Instance, Result, list[Problem]]:
         raise InputError(f"run {bundle.run.id} has no award to check; it is {bundle.run.status}")
     instance = Instance.from_dict(bundle.instance)
     return instance, bundle.result, list(bundle.record_problems(instance))
+
+
+def _checked(instance: Instance, result: Result) -> str:
+    """What the checks covered, as the subject of a sentence."""
+    instance = result.overrides.apply(instance) if result.overrides else instance
+    parts = {
+        "plans": bool(instance.offers),
+        "bookings": any(supplier.lines for supplier in instance.suppliers),
+        "prices": True,
+        "adjustments": bool(instance.adjustments),
+        "demands": True,
+        "hard rules, penalties" if result.penalty_cost else "rules": True,
+        "totals": True,
+        "savings": result.savings is not None,
+    }
+    *others, last = (part for part, applies in parts.items() if applies)
+    return f"{', '.join(others)} and {last}".capitalize()
 
 
 def _proved(result: Result) -> str:

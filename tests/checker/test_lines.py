@@ -110,6 +110,14 @@ def test_without_lines_an_order_starts_in_period_1_and_need_not_say_so():
     assert "is 3, but a supplier without lines starts in period 1" in found
 
 
+def test_an_order_cannot_use_the_time_or_the_vehicles_of_a_second_line():
+    greedy = award("Q", 1, made=(3, 0))
+    greedy["plan"][0] |= {"regular": 3, "overtime": 0, "loads": [2, 1]}
+    found = complaints(tender(lines=3), claim(FIRST, greedy))
+    assert "period 1 makes 3 in regular time, outside 0..2" in found
+    assert "period 1 sends 2 loads with 1 vehicles" in found
+
+
 def test_the_results_own_lines_apply():
     together = claim(FIRST, award("Q", 1), overrides={"lines": {"A": 2}})
     assert complaints(tender(), together, prove=True) == ""
