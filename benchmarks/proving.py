@@ -5,6 +5,7 @@ from functools import partial
 
 import procure_ray
 from benchmarks.reporting import print_table, timed
+from procure_ray.synthetic import example
 from tests.samples import case
 
 _CASES = (
@@ -12,12 +13,14 @@ _CASES = (
     *("faults/large-volumes", "faults/long-horizon"),
     *("bids/price-lists", "bids/rebates", "bids/policy"),
 )
+_WITH_LINES = "auto-glass-lines"
 
 
 def _rows() -> Iterator[tuple[str, ...]]:
-    for name in _CASES:
-        solving, result = timed(partial(procure_ray.solve, case(name), algorithm="exact"))
-        check = partial(procure_ray.verify, case(name), result)
+    tenders = {name: case(name) for name in _CASES} | {_WITH_LINES: example(_WITH_LINES)}
+    for name, tender in tenders.items():
+        solving, result = timed(partial(procure_ray.solve, tender, algorithm="exact"))
+        check = partial(procure_ray.verify, tender, result)
         (checking, faults), (proving, false_claims) = (
             timed(check),
             timed(partial(check, prove=True)),

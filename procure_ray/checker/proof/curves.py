@@ -180,11 +180,8 @@ class CurveStore:
             waited = np.maximum(start, late_due) - np.maximum(priced_at, late_due)
             shortage += float(shortage_penalty) * item.lot_size * lots * waited
         no_rate = np.zeros(len(lots))
-        return Curve(
-            *(self.tender.source(plant), item, 1, lots, lots),
-            *(spend, no_rate, shortage, no_rate),
-            *(start, periods),
-        )
+        source = self.tender.source(plant)
+        return Curve(source, item, 1, lots, lots, spend, no_rate, shortage, no_rate, start, periods)
 
     def _answers(self, offer: Offer, lots: range, start: int, exact: bool) -> tuple[Floats, Floats]:
         # Imported here, so that a tender of bids never loads Numba.
