@@ -52,10 +52,12 @@ def optimum(
 
     A `bare` run spends nothing on naming a conflict, or on the optimum without rules.
     Without a time limit, a large tender ends when its heuristics have no more to gain, or if
-    `rough` as soon as its prices have settled.
+    `rough` as soon as its prices have settled. One with lines then gets a few steps of the tree,
+    unless the caller needs no proof, and says by `is_enough` what it does need.
     """
     search = Search(tender, options, executor, overrides=overrides, warm_start=start, bare=bare)
-    spare_steps = 0 if rough or not any(row.lines for row in tender.suppliers) else _TREE_STEPS
+    has_lines = any(row.lines for row in tender.suppliers)
+    spare_steps = _TREE_STEPS if has_lines and not (rough or is_enough) else 0
     while not search.finished:
         poll()
         if (progress := search.step()).lower_bound > ceiling:
@@ -100,7 +102,7 @@ def line_worth(task: LineTask) -> LineWorth:
         return worth
 
     def is_enough(progress: Progress) -> bool:
-        if base.optimal or progress.objective is None:
+        if progress.objective is None:
             return False
         wanted = _WIDTH * (base.objective - progress.lower_bound)
         own_gap = progress.objective - progress.lower_bound
@@ -108,8 +110,8 @@ def line_worth(task: LineTask) -> LineWorth:
 
     larger, start = Overrides(lines={task.supplier: lines + 1}), allocations(base)
     try:
-        options = exact(task.time_limit)
-        found = optimum(tender, InProcess(), options, larger, start=start, is_enough=is_enough)
+        options, enough = exact(task.time_limit), None if base.optimal else is_enough
+        found = optimum(tender, InProcess(), options, larger, start=start, is_enough=enough)
     except OutOfTimeError:
         return worth.model_copy(update={"most": None, "procurement_cost": None, "exact": False})
     assert found is not None
