@@ -98,7 +98,7 @@ class Reporter:
         if all(item.current_price is None for item in tender.items):
             return None
         # Looking up an award's terms takes longer than all the rest, so known ones are kept.
-        keys = [(a.supplier, a.item, a.variant, a.quantity) for a in result.awards]
+        keys = [(a.supplier, a.item, a.variant, a.quantity, a.start) for a in result.awards]
         new = {key: a for key, a in zip(keys, result.awards, strict=True) if key not in self._lines}
         known = self._lines | dict(zip(new, award_lines(tender, list(new.values())), strict=True))
         self._lines = {key: known[key] for key in keys}
