@@ -7,6 +7,7 @@ import pytest
 
 from procure_api import examples
 from procure_ray import Instance, verify
+from procure_ray.files.formats.archive import zip_bytes
 from procure_ray.model.errors import InfeasibleError, InputError
 from procure_ray.worker import drain
 from tests.api.checks import places
@@ -106,3 +107,25 @@ def test_bookings_are_kept_and_can_be_audited_in_sql(api, database_url):
     assert sorted((row.start_period, row.end_period) for row in api.client.awards()) == booked
     won = [row.sentence() for row in api.client.audit.supplier("north") if row.kind == "won"]
     assert sorted(text[-14:] for text in won) == ["periods 1 to 2", "periods 3 to 4"]
+
+
+def test_the_warning_of_an_unread_cost_lapses_and_returns_with_its_adjustment(api):
+    def unread(warnings):
+        return sum(warning.code == "cost-not-read" for warning in warnings)
+
+    def unread_in_result(stored, **overrides):
+        run = api.client.submit(stored.id, options=EXACT, overrides=overrides)
+        drain(api.store)
+        return unread(api.client.result(run.id).warnings)
+
+    tables = {
+        "bids.csv": b"Item,Demand,Supplier,Price,Freight\nBolt,9,A,1,0.3\nBolt,9,B,1.1,0.1\n",
+        "adjustments.csv": b"on,rate,paid\nfreight,1,yes\n",
+    }
+    first = api.client.upload(zip_bytes(tables), mapping={"columns": {"Freight": "attribute"}})
+    second = api.client.correct(
+        first.id, [{"table": "items", "row": 1, "field": "demand", "value": 8}]
+    )
+    for stored in (first, second):
+        assert unread(stored.warnings) == unread(api.client.warnings(stored.id)) == 0
+        assert (unread_in_result(stored), unread_in_result(stored, adjustments=[])) == (0, 1)

@@ -80,9 +80,10 @@ def test_projects_corrections_and_erasure(procure, database_url, monkeypatch):
     flags = ("--project", "north", "--column", "E=ignore")
     first = procure("tenders", "upload", "tab.csv", *flags).out.strip()
     assert "is not TABLE.ROW" in procure("tenders", "correct", first, "demand=3", code=2).err
-    values = ("items.1.demand=120", "buyer.allow_surplus=true")
+    values = ("items.1.demand=120", "buyer.allow_surplus=true", "items.1.attributes.No. of site=7")
     second = procure("tenders", "correct", first, *values, "--note", "More").out.strip()
-    assert "demand 100 -> 120" in procure("tenders", "changes", second).out
+    changes = procure("tenders", "changes", second).out
+    assert "demand 100 -> 120" in changes and "attributes.No. of site" in changes
     assert "Nothing changed" in procure("tenders", "correct", second, values[0]).err
 
     assert "0 of 1" in procure("projects", "set", "north", "max_queued_runs=1").out

@@ -14,6 +14,7 @@ from procure_ray.model.instance import Instance
 from procure_ray.model.pack.reach import check_reachable
 from procure_ray.model.read.mapping import SheetMapping
 from procure_ray.negotiation import omissions, rounds
+from procure_ray.reports.warnings import in_force
 from procure_ray.schemas.messages import Upload, Validation
 from procure_ray.schemas.negotiation import RevisionChanges
 from procure_ray.schemas.projects import DEFAULT_PROJECT, EVERY_PROJECT
@@ -112,8 +113,9 @@ def store_tender(
     )
     if created:
         Excerpts(service.store, stored.id, instance).keep_outline()
+    standing = tuple(in_force(warnings, instance.adjustments))
     how = SheetReading(understood=tuple(understood), mapping=mapping)
-    return Upload(**dict(stored), **dict(how), warnings=warnings), created
+    return Upload(**dict(stored), **dict(how), warnings=standing), created
 
 
 def revising(service: Served, parent_id: str, origin: Origin, note: str | None) -> Lineage:
@@ -296,7 +298,7 @@ def _inherited(service: Served, parent_id: str, parent: Instance, child: Instanc
     own = {warning.message for warning in parent.warnings()}
     return [
         warning
-        for warning in service.store.instances.warnings(parent_id)
+        for warning in service.store.instances.warnings(parent_id, answered=True)
         if warning.message not in own
         and not warning.message.startswith(WILL_FAIL)
         and not omissions.is_mended(warning, child)
