@@ -1,5 +1,6 @@
-"""Why a tender has no award: the hard rules that conflict, and how far each would have to give."""
+"""Why a tender has no award: the hard rules that conflict, or the plants whose lines fall short."""
 
+import copy
 import itertools
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
@@ -47,11 +48,52 @@ class Conflicts:
         caveat = "" if minimal else " (the time limit ended the search for a smaller set)"
         lines = [f"no award is feasible: {what}: {listed}{caveat}"]
         lines += obstacles(self._instance, conflict)
+        if plants := self._plants({index: self._hard[index] for index in conflict}, []):
+            lines.append(f"It comes to that because {self._shortfall(plants)}.")
         loosenings = list(map(self._loosening, conflict, names))
         if any(loosening.outcome != "unknown" for loosening in loosenings):
             lines.append("Loosening one rule at a time:")
             lines += [f"  {loosening}" for loosening in loosenings]
         return InfeasibleError("\n".join(lines), names, minimal, loosenings)
+
+    def too_few_lines(self, plants: list[int] | None) -> InfeasibleError:
+        """For a tender that has no award even without rules. `plants` fall short, if known."""
+        plants = plants or self._plants({}, self._with_lines)
+        return InfeasibleError(
+            f"no award is feasible: {self._shortfall(plants)}; give them more lines, "
+            "or set a later buyer.last_period, or none so that orders queue"
+        )
+
+    def _shortfall(self, plants: list[int]) -> str:
+        rows = [self._instance.suppliers[plant] for plant in plants]
+        named = [f"{row.id!r} ({row.lines} line{'s' * (row.lines != 1)})" for row in rows]
+        return (
+            f"the lines of {', '.join(named)} fall short of the orders that they would have to "
+            f"finish by last_period {self._instance.buyer.last_period}"
+        )
+
+    @property
+    def _with_lines(self) -> list[int]:
+        lines = self._incumbent.market.lines
+        if lines is None or self._instance.buyer.last_period is None:
+            return []
+        return list(np.unique(lines.timetable.supplier[lines.timetable.books]).tolist())
+
+    def _plants(self, rules: Mapping[int, Rule], if_undecided: list[int]) -> list[int]:
+        """Suppliers whose lines leave no award under these rules, while fewer of them would."""
+
+        def can_hold(plants: list[int]) -> bool:
+            return not self._searched(rules, plants=plants).infeasible
+
+        try:
+            with stoppable(self._timed_out):
+                if not self._with_lines or not can_hold([]):
+                    return []
+                return minimal_conflict(self._with_lines, can_hold)
+        except Interrupted:
+            if not self._timed_out():
+                raise
+            return if_undecided
 
     def _smallest(self) -> tuple[list[int], bool]:
         """Rules that cannot hold together, and whether any fewer of them can."""
@@ -97,9 +139,20 @@ class Conflicts:
         measures = measures[~np.isnan(measures)]
         return Reached(float(measures.min(initial=np.inf)), float(measures.max(initial=0.0)))
 
-    def _searched(self, rules: Mapping[int, Rule], steps: int | None = None) -> Decomposition:
-        """A search for any award under these rules, to its end or for so many steps a component."""
+    def _searched(
+        self, rules: Mapping[int, Rule], steps: int | None = None, plants: list[int] | None = None
+    ) -> Decomposition:
+        """A search for any award under these rules, to its end or for so many steps a component.
+
+        If `plants` are named, all others have a line for every item.
+        """
         market, book = self._incumbent.market, self._incumbent.book
+        if plants is not None and market.lines:
+            timetable, market = market.lines.timetable, copy.copy(market)
+            lines = np.where(
+                np.isin(timetable.supplier, plants), timetable.lines, len(market.items)
+            )
+            market.lines = market.lines._replace(timetable=timetable._replace(lines=lines))
         search = Decomposition(market, Policy.of_rules(market, rules), None)
         rounds = 1 + search.partition.count // _COMPONENTS_PER_STEP
         for _ in itertools.count() if steps is None else range(steps * rounds):

@@ -43,7 +43,7 @@ _CLOSED = 5e-7
 
 
 @contextmanager
-def _sized() -> Iterator[None]:
+def sized() -> Iterator[None]:
     try:
         yield
     except KnapsackTooLarge:
@@ -53,7 +53,7 @@ def _sized() -> Iterator[None]:
         ) from None
 
 
-def _advance_compiled(task: TreeTask) -> Advanced:
+def advance_compiled(task: TreeTask) -> Advanced:
     """A Ray worker cannot tell from its own share that the whole work is large."""
     piecewise.compile_now()
     return advance(task)
@@ -135,7 +135,7 @@ class CoupledStage:
             return False
         return priced.master_rows > _HOPELESS_ROWS and self.phase == "tree"
 
-    @_sized()
+    @sized()
     def step(self, target_gap: float) -> None:
         """On `Interrupted`, the bound and solution found until then are kept."""
         phase, start = self.phase, self._incumbent.best
@@ -171,7 +171,7 @@ class CoupledStage:
             self._tree.infeasible or self.solution() is None
         )
 
-    @_sized()
+    @sized()
     def fail(self, timed_out: Callable[[], bool]) -> NoReturn:
         """Raise the error for a search that ended with no solution."""
         if not self._tree.infeasible:
@@ -181,7 +181,7 @@ class CoupledStage:
     def _run(self, tasks: Sequence[TreeTask]) -> list[Advanced]:
         size = sum(len(task.component.base) for task in tasks)
         if len(tasks) > 1 and size >= _SEGMENTS_WORTH_A_CLUSTER:
-            return self._executor.map(_advance_compiled, tasks, never)
+            return self._executor.map(advance_compiled, tasks, never)
         return one_by_one(tasks)
 
     @property
@@ -236,7 +236,7 @@ class CoupledStage:
         answers: list[Any] = []
 
         def run(tasks: Sequence[TreeTask]) -> list[Advanced]:
-            both = self._run_jobs([*(partial(_advance_compiled, task) for task in tasks), *jobs])
+            both = self._run_jobs([*(partial(advance_compiled, task) for task in tasks), *jobs])
             answers.extend(both[len(tasks) :])
             return both[: len(tasks)]
 

@@ -159,7 +159,7 @@ def _rehearse_lines() -> None:
     incumbent = Incumbent(market, Policy.of(market), book_for(market, here))
     bounds = ProofStage(incumbent, here).item_bounds
     stage = LinesStage(incumbent, incumbent.policy, bounds, here, Options())
-    while stage.solution() is None:
+    while not stage.now.rounds:
         stage.step(0.0)
 
 

@@ -42,6 +42,8 @@ class QuoteBook:
         self._quotes = Quotes(np.zeros(1), np.zeros(1))
         self._asked = np.zeros(len(source.listing.item))
         self._effort = np.full((2, len(self._asked)), np.nan)
+        self._is_complete = np.zeros(len(self._asked), np.bool_)
+        """By offer: whether every quantity is in the book."""
         self._segments: Segments | None = None
         self.computed = 0
 
@@ -49,13 +51,16 @@ class QuoteBook:
         closed, found = self._source.listing.closed_form[offers], np.empty((2, len(offers)))
         if closed.any():
             found[:, closed] = self._source.quote(offers[closed], lots[closed])
-        wanted, back = np.unique((offers << LOT_BITS | lots)[~closed], return_inverse=True)
+        found[:, ~closed] = self._searched(offers[~closed], lots[~closed])
+        return Quotes(*found)
+
+    def _searched(self, offers: Ints, lots: Ints) -> Quotes:
+        wanted, back = np.unique(offers << LOT_BITS | lots, return_inverse=True)
         at = np.searchsorted(self._keys, wanted)
         if len(missing := wanted[self._keys[at] != wanted]):
             self._fill(missing >> LOT_BITS, lots_in(missing))
             at = np.searchsorted(self._keys, wanted)
-        found[:, ~closed] = [column[at[back]] for column in self._quotes]
-        return Quotes(*found)
+        return Quotes._make(column[at[back]] for column in self._quotes)
 
     def keep(self, offers: Ints, lots: Ints, quotes: Quotes) -> None:
         """Remember quotes from elsewhere for a start in period 1, given in order of offer."""
@@ -87,7 +92,11 @@ class QuoteBook:
         source, listing = self._source, self._source.listing
         listed, others = offers[listing.closed_form[offers]], offers[~listing.closed_form[offers]]
         parts = [(listed, source.segments(listed))] if len(listed) else []
-        if len(others):
+        if len(known := others[self._is_complete[others]]):
+            first, last = listing.smallest[known], listing.largest[known]
+            every = np.repeat(known, last - first + 1), ranges(first, last - first + 1)
+            parts.append((known, Segments.through(first, last, self._searched(*every))))
+        if len(others := others[~self._is_complete[others]]):
             batches = [others[at] for at in self._batches(others, self._efforts(others)[1])]
             calls = [partial(source.take(own).segments, np.arange(len(own))) for own in batches]
             parts += zip(batches, call_each(self._executor, calls), strict=True)
@@ -112,6 +121,7 @@ class QuoteBook:
             self._store(
                 np.repeat(asked, lengths), ranges(listing.smallest[asked], lengths), answers
             )
+            self._is_complete[asked] = True
         single = np.repeat(~whole, counts)
         if len(offers := offers[single]):
             lots, requests = lots[single], []
@@ -190,7 +200,9 @@ class BookedQuotes(QuoteBook):
 
     def segments(self, quoted: Flags | None = None) -> Segments:
         """The curves that are marked as `quoted`, by default all, and lower bounds for the rest."""
-        quoted = np.ones_like(self._is_whole) if quoted is None else quoted
+        if quoted is None:
+            self._segments = self._segments or self.segments(np.ones_like(self._is_whole))
+            return self._segments
         every = np.arange(len(quoted))
         if len(missing := np.flatnonzero(quoted & ~self._is_whole)):
             self._whole = Segments.merged([(every, self._whole), (every, self._curves_of(missing))])

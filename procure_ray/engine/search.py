@@ -1,7 +1,8 @@
 """A run, one step at a time: the swarm, each item's proof, and then what ties items together."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -24,9 +25,9 @@ from procure_ray.engine.proof_stage import ProofStage
 from procure_ray.engine.quotes import book_for
 from procure_ray.engine.reporter import Reporter
 from procure_ray.engine.sketch import sketch_award
-from procure_ray.model.change.lots import automatic_lots, in_lots
+from procure_ray.model.change.lots import automatic_lots, in_lots, lots_as_a_cause
 from procure_ray.model.change.overrides import Overrides
-from procure_ray.model.errors import OutOfTimeError, ProcureError
+from procure_ray.model.errors import InfeasibleError, OutOfTimeError, ProcureError
 from procure_ray.model.instance import Instance
 from procure_ray.model.options import Options
 from procure_ray.model.pack.allocation import Allocation
@@ -68,10 +69,17 @@ class Search:
         """A `bare` search looks for no smaller conflict, and not for the optimum without rules."""
         self._bare, stated = bare, None if bare else instance
         saved = None if checkpoint is None else checkpoints.decode(checkpoint)
+        has_own_lots = bool(overrides and overrides.lot_sizes)
         instance, overrides = _as_planned(instance, overrides, options, saved)
         self.options, self._executor, self._warm_start = options, executor, warm_start
         self._lot_sizes = overrides and overrides.lot_sizes
-        self._market = market = Market(instance)
+        has_deadline = instance.buyer.last_period is not None
+        self._lengthening = (self._lot_sizes if has_deadline and not has_own_lots else None) or {}
+        """The automatic lots, where a longer horizon can make an order impossible."""
+        with self._naming_automatic_lots():
+            self._market = market = Market(instance)
+        for item in market.skipped.keys() & self._lengthening.keys():
+            market.skipped[item] += f"; {lots_as_a_cause({item: self._lengthening[item]})}"
         _get_ready(market, executor)
         self._incumbent = Incumbent(market, Policy.of(market), book_for(market, executor))
         self._reporter = Reporter(self._incumbent, overrides, baseline, stated)
@@ -190,8 +198,18 @@ class Search:
             if late and (incumbent.best is None or (self.options.certify and not coupled)):
                 incumbent.update(self._proof.lots)
         if incumbent.best is None and coupled and coupled.has_failed:
-            coupled.fail(lambda: self._bare or clock.seconds >= limit)
+            with self._naming_automatic_lots():
+                coupled.fail(lambda: self._bare or clock.seconds >= limit)
         return late
+
+    @contextmanager
+    def _naming_automatic_lots(self) -> Iterator[None]:
+        try:
+            yield
+        except InfeasibleError as error:
+            if self._lengthening:
+                error.args = (f"{error}\nNote that {lots_as_a_cause(self._lengthening)}.",)
+            raise
 
     @property
     def _is_coupled_without_rules(self) -> bool:

@@ -152,12 +152,6 @@ class BookedPricer(Pricer):
             price_before=np.concatenate(([0.0], np.cumsum(prices))),
         )
 
-    def charged_costs(self, board: Board, offers: Ints, orders: Ints) -> Floats:
-        """What orders cost on a `board`, without the prices of their periods."""
-        at = np.searchsorted(self.allowed, self._booked.find(offers, orders))
-        slope = board.slope[at] + board.delay_cost[at] * (start_in(orders) - board.first[at])
-        return board.base[at] + slope * lots_in(orders)
-
     def blank_menu(self) -> tuple[Knapsacks, Ints]:
         """Room for `write_menus`."""
         low, high, starts = np.empty((3, self.menu_size), np.int64)
@@ -168,7 +162,7 @@ class BookedPricer(Pricer):
 
     def added_costs(self, priced: Priced, allowed: float) -> Floats:
         """For each of `segments`, what using it adds to the bound; infinite if above `allowed`."""
-        return self._probe(priced, allowed, 0)[0]
+        return self._probe(priced, min(allowed, _ANY_COST), 0)[0]
 
     def choices_below(self, multipliers: Floats | None, cutoff: float, most: int) -> Choices | None:
         rows = len(self._booked.coupling.rows.low)

@@ -1,4 +1,4 @@
-"""Before the tree, with lines: the root's relaxation, and awards from its multipliers."""
+"""The root's relaxation of a component with lines, in steps between which curves are quoted."""
 
 from contextlib import suppress
 from typing import NamedTuple
@@ -10,72 +10,67 @@ from procure_ray.buyer.branch_and_price.highs import own_scheduler
 from procure_ray.buyer.branch_and_price.master import Master, OutOfWork
 from procure_ray.buyer.branch_and_price.pricing import NodeBounds, Priced
 from procure_ray.buyer.branch_and_price.search import cost_scale
-from procure_ray.buyer.lines.menus import scratch_for
-from procure_ray.buyer.lines.rebooking import Plan, Tools, anneal, book, put_back
-from procure_ray.knapsack import piecewise
-from procure_ray.knapsack.interpreted import workspace
-from procure_ray.numeric.arrays import Floats, Ints, starts_of
+from procure_ray.numeric.arrays import Floats, Ints
 from procure_ray.numeric.interrupts import Interrupted
 
 _SLACK = 1e-5
-_STATES = 16_384
-KNOBS = np.array([6, 0.0, 1.0, 1.0])
+_POOL, _LIKELY = 30, 8
+"""Splits for each item."""
+_NO_SPLITS = np.zeros((0, 3), np.int64)
 
 
 class Root(NamedTuple):
-    """Column generation at the root, between two steps."""
+    """Column generation between two steps. Splits are rows of column, offer and order."""
 
     multipliers: Floats
     bound: float = -np.inf
     """Infinite if there is no solution, which the multipliers then prove."""
-    pool: Ints = np.zeros((0, 3), np.int64)
-    lazy_rows: Ints = np.zeros(0, np.int64)
+    pool: Ints = _NO_SPLITS
+    lazy_rows: Ints = _NO_SPLITS[:, 0]
+    likely: Ints = _NO_SPLITS
+    """The splits that the master used last."""
     support: Ints | None = None
-    """Once the master is solved: its solution's rows of offer and order."""
+    """Those of its solution, if it has been solved."""
 
 
 def whole_range(component: BookedComponent) -> NodeBounds:
-    high = np.append(
-        component.greatest_orders, np.ones(len(component.coupling.variables.cost), int)
-    )
+    variables = np.ones(len(component.coupling.variables.cost), np.int64)
+    high = np.append(component.greatest_orders, variables)
     return NodeBounds(np.zeros_like(high), high)
 
 
-def relax(
-    component: BookedComponent, root: Root, start: Ints | None, work: float
-) -> tuple[Root, bool]:
+def splits_within(component: BookedComponent, splits: Ints) -> Ints:
+    """Those whose orders are all on the component's segments."""
+    column, offers, orders = splits.T
+    kept: Ints = splits[~np.isin(column, column[component.find(offers, orders) < 0])]
+    return kept
+
+
+def relax(component: BookedComponent, root: Root, work: float) -> tuple[Root, bool]:
     """The root after about `work` more, and whether a stop cut that short."""
-    node = whole_range(component)
+    node, items = whole_range(component), len(component.domain.demand)
     pricer = BookedPricer(component, node)
-    best = pricer.price(root.multipliers)
+    best, support, interrupted = pricer.price(root.multipliers), None, False
+    if best.bound == np.inf:
+        return Root(0 * root.multipliers, np.inf), False
 
     def on_bound(priced: Priced) -> bool:
         nonlocal best
         best = priced
         return False
 
-    support, interrupted = None, False
-    if best.bound < np.inf:
-        with own_scheduler():
-            pool = root.pool[
-                ~np.isin(root.pool[:, 0], root.pool[component.find(*root.pool[:, 1:].T) < 0, 0])
-            ]
-            known = np.inf if start is None else component.cost_of(start)
-            master = Master(component, cost_scale(component, known), pool, root.lazy_rows)
-            master.most_work = work
-            if known < np.inf:
-                master.add_splits(start)
-            try:
-                with suppress(OutOfWork):
-                    if relaxation := master.relax(node, pricer, best, _SLACK, on_bound):
-                        support = relaxation.entries[:, 1:]
-            except Interrupted:
-                interrupted = True
-            pool, lazy_rows = master.kept(500 + 30 * len(component.domain.demand))
-            root = root._replace(pool=pool, lazy_rows=lazy_rows)
-    return root._replace(
-        multipliers=best.multipliers, bound=max(root.bound, best.bound), support=support
-    ), interrupted
+    scale = cost_scale(component, abs(best.bound) or np.inf)
+    with own_scheduler():
+        master = Master(component, scale, splits_within(component, root.pool), root.lazy_rows)
+        master.most_work = work
+        try:
+            with suppress(OutOfWork):
+                relaxation = master.relax(node, pricer, best, _SLACK, on_bound)
+                support = None if relaxation is None else relaxation.entries
+        except Interrupted:
+            interrupted = True
+    kept = (*master.kept(500 + _POOL * items), master.kept(_LIKELY * items)[0])
+    return Root(best.multipliers, best.bound, *kept, support), interrupted
 
 
 def plants_that_fall_short(component: BookedComponent, proof: Floats) -> Ints:
@@ -88,68 +83,3 @@ def plants_that_fall_short(component: BookedComponent, proof: Floats) -> Ints:
         if pricer.price(without, 0.0).bound > 1e-7:
             proof = without
     return np.unique(supplier[proof[rows] != 0])
-
-
-def rebook(
-    component: BookedComponent, root: Root, start: Ints | None, seed: tuple[int, ...],
-    temperatures: tuple[float, float], work: int,
-) -> tuple[Ints, Ints]:  # fmt: skip
-    """Ruin and recreate from `start`, or from nothing. Returns the best solution and the last.
-
-    Either may leave items out, or break rules that `start` did not keep.
-    """
-    piecewise.compile_now()
-    rng, timetable = np.random.default_rng(seed), component.timetable
-    pricer, multipliers = BookedPricer(component, whole_range(component)), root.multipliers.copy()
-    has_other_rows = component.period_rows.start > 0
-    if rng.random() < 0.5:
-        multipliers[: component.period_rows.start] = 0.0
-    board, items = pricer.board(multipliers), len(component.domain.demand)
-    by_plant = np.argsort(timetable.supplier, kind="stable")
-    wishes = np.zeros((0, 2), np.int64) if root.support is None else np.unique(root.support, axis=0)
-    wishes = wishes[component.books[wishes[:, 0]]]
-    tools = Tools(
-        scratch_for(board),
-        *pricer.blank_menu(),
-        workspace(len(component.offers), _STATES),
-        component.item_of,
-        starts_of(np.bincount(timetable.supplier)),
-        by_plant,
-        starts_of(np.bincount(component.item_of[wishes[:, 0]], minlength=items)),
-        wishes,
-    )
-
-    def plan_of(orders: Ints) -> Plan:
-        won = np.flatnonzero(orders)
-        costs = np.bincount(
-            component.item_of[won], pricer.charged_costs(board, won, orders[won]), items
-        )
-        plan = Plan(orders.copy(), costs.astype(float), component.capacities.copy())
-        board.room[:] = component.board.room
-        for item in range(items):
-            book(board, tools, plan, item, 1)
-        return plan
-
-    board = board._replace(room=board.room.copy())
-    plan = plan_of(np.zeros(len(component.offers), np.int64) if start is None else start)
-    for item in rng.permutation(items).tolist():
-        if not plan.orders[slice(*component.domain.item_starts[item : item + 2])].any():
-            put_back(board, tools, plan, item, 1.0)
-    best = plan.orders.copy()
-    if not has_other_rows or start is None or (cost := component.cost_of(best)) == np.inf:
-        anneal(board, tools, plan, best, rng, temperatures, work, False, KNOBS)
-        return best, plan.orders
-    least, kept = cost, (*plan, board.room)
-    kept = tuple(array.copy() for array in kept)
-    while work > 0:
-        work -= (
-            anneal(board, tools, plan, best.copy(), rng, temperatures, work, True, KNOBS) + 20_000
-        )
-        trial = component.cost_of(plan.orders)
-        accepted = trial <= cost - temperatures[1] * np.log(1 - rng.random())
-        for array, saved in zip((*plan, board.room), kept, strict=True):
-            np.copyto(*((saved, array) if accepted else (array, saved)))
-        cost = trial if accepted else cost
-        if cost < least:
-            least, best = cost, plan.orders.copy()
-    return best, plan.orders

@@ -41,6 +41,10 @@ class Decomposition:
             self._least = np.bincount(partition.label_of_item, item_bounds, partition.count)
             self._least = self._least - partition.most_lump_sums
 
+    def begin_from(self, pool: Ints, multipliers: Floats) -> None:
+        """Give the one component's tree, before its first step, what is known of its root."""
+        self._trees = [Tree(pool=pool, multipliers=multipliers)]
+
     def state(self) -> dict[str, Any]:
         return {"trees": [dict(vars(tree)) for tree in self._trees]}
 

@@ -283,7 +283,9 @@ class _TreeSearch:
             with suppress(OutOfWork):
                 self._dive(master, relaxation)
         if not fractional and tree.visited >= tree.next_heuristic:
-            tree.next_heuristic = tree.visited + tree.visited // 2 + 10
+            # With lines it takes as long as a hundred nodes, and annealing runs beside the tree.
+            wait = (tree.visited // 2 + 10) * (4 if component.books.any() else 1)
+            tree.next_heuristic = tree.visited + wait
             self._search_support(relaxation)
             if tree.best is None:
                 self._combine_columns(master, relaxation)

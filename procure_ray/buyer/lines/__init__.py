@@ -9,5 +9,5 @@ formulation of parallel machine scheduling, inside the Dantzig-Wolfe master of `
 | `timetable` | the periods that can be booked, and the starts that share a price curve |
 | `booking` | starts for quantities that have none |
 | `menus` | each quantity's best start under the periods' prices, for an item's knapsack |
-| `rebooking` | better awards, by taking a few items out and putting them back |
+| `plan`, `rebooking`, `resequencing` | a solution under local search, and its two kinds of move |
 """

@@ -152,9 +152,10 @@ class Lines(NamedTuple):
 
 
 def _spend_can_help(instance: Instance) -> Flags:
-    """By supplier."""
+    """By supplier. A soft cap counts too, since the greatest spend sets the scale of its row."""
     by_rules = any(
-        measure_of(rule.measure).sums == "spend" and (rule.min or rule.measure != "spend")
+        measure_of(rule.measure).sums == "spend"
+        and (rule.min or rule.penalty or rule.measure != "spend")
         for rule in instance.rules
     )
     with_rebates = {discount.supplier for discount in instance.discounts}

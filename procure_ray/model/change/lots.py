@@ -74,6 +74,16 @@ def describe_lots(instance: Instance, lot_sizes: Mapping[str, int] | None) -> st
     )
 
 
+def lots_as_a_cause(lot_sizes: Mapping[str, int]) -> str:
+    """For the buyer, where a tender in these automatic lots cannot be finished in time."""
+    named = [f"{name} in lots of {lot:,}" for name, lot in list(lot_sizes.items())[:_NAMED]]
+    more = ", and more" if len(lot_sizes) > _NAMED else ""
+    return (
+        f"automatic lots ({', '.join(named)}{more}) round a period's output down, which can make "
+        "orders take longer; --no-auto-lots (auto_lots) turns them off"
+    )
+
+
 def in_lots(instance: Instance, lot_sizes: Mapping[str, int]) -> Instance:
     """The tender with these items' demand rounded up, and safety stock down, to whole lots."""
     edit = Edit(instance)
@@ -87,14 +97,15 @@ class _Planned:
     def __init__(self, instance: Instance, item: Item, offers: list[Offer]) -> None:
         self._instance, self._item, self._offers = instance, item, offers
         self._lot = int(item.lot_size)
-        suppliers = (cast(PlantSupplier, instance.supplier(offer.supplier)) for offer in offers)
+        suppliers = [cast(PlantSupplier, instance.supplier(offer.supplier)) for offer in offers]
+        with_lines = any(supplier.lines for supplier in suppliers)
         self._rooms = [
             terms.capacity(supplier, item, offer)
             for supplier, offer in zip(suppliers, offers, strict=True)
         ]
         valid = all(room.regular and room.load for room in self._rooms)
         early = Due.of(instance.buyer, item).early_due_period or 0
-        self.work = proof_work(self._rooms, item.lots, early) if valid else math.inf
+        self.work = proof_work(self._rooms, item.lots, early, with_lines) if valid else math.inf
 
     def best_lot(self) -> int | None:
         """Of the lots that are quick to plan, the largest that changes the tender least."""
@@ -117,7 +128,7 @@ class _Planned:
         )
         return [other for other in planned if other.work < math.inf and other._is_feasible()]
 
-    def _changes(self, other: "_Planned") -> tuple[int, bool, bool, bool]:
+    def _changes(self, other: "_Planned") -> tuple[bool, int, bool, bool, bool]:
         """What planning in the other's lots would change, the gravest first."""
         pairs = list(zip(self._rooms, other._rooms, strict=True))
         dropped = sum(new.smallest > new.largest for old, new in pairs)
@@ -130,7 +141,19 @@ class _Planned:
             for rule in self._rules()
             for bound in (rule.min, rule.max)
         )
-        return dropped, shrunk, off_bounds, other._item.demand != self._item.demand
+        rounded_up = other._item.demand != self._item.demand
+        return other._misses_last_period(), dropped, shrunk, off_bounds, rounded_up
+
+    def _misses_last_period(self) -> bool:
+        """Whether the offers together cannot finish the demand by the buyer's last period."""
+        if (last_period := self._instance.buyer.last_period) is None:
+            return False
+        paces = (min(room.regular, room.vehicles * room.load) for room in self._rooms)
+        most = (
+            min(room.largest, pace * last_period)
+            for room, pace in zip(self._rooms, paces, strict=True)
+        )
+        return sum(most) < self._item.lots
 
     def _rules(self) -> list[Rule]:
         """The rules on quantities and shares that may cover this item."""
