@@ -28,4 +28,4 @@ def test_ray_gives_the_same_explanation(on_ray, monkeypatch):
     executor, question = Counting(on_ray), Question(every_price=True)
     for tender in (case("3x5"), ruled):
         assert answer(tender, question, executor) == answer(tender, question, InProcess())
-    assert {"standings", "rule_cost", "least_cut_and_bid"} <= executor.names
+    assert {"standings", "rule_cost", "least_cut"} <= executor.names
