@@ -165,13 +165,13 @@ class CurveStore:
         if isinstance(plant, SealedBid):
             at = (lots * int(item.lot_size) - plant.min_quantity) // plant.lot_size
             spend = plant.spend()[at]
-            shortage = plant.overdue(late_due)[at] * float(shortage_penalty)
+            shortage = plant.overdue(late_due)[at].astype(np.float64) * float(shortage_penalty)
         elif not self.tender.books_a_line(plant):
             spend, shortage = self._answers(plant, allowed, 1, exact)
         else:
             lots, start, periods = self.starts.bookings(plant)
             priced_at = self.starts.first_alike(plant, start, int(periods.max()))
-            spend, shortage = np.empty((2, len(lots)))
+            spend, shortage = np.empty(len(lots)), np.empty(len(lots))
             for period in np.unique(priced_at).tolist():
                 own = priced_at == period
                 sizes = range(allowed.start, int(lots[own].max()) + 1)
