@@ -62,7 +62,8 @@ def notify(
     from procure_ray.engine.api import executor_for
     from procure_ray.engine.explain import answer
 
-    instance, decided = read_aloud(tender, mapping).instance, files.load_result(result)
+    decided = files.load_result(result)
+    instance = read_aloud(tender, mapping, decided.overrides).instance
     if problems := checker.verify(instance, decided):
         raise InputError(f"{result} is not an award of {tender}: {problems[0]}")
     why = None
