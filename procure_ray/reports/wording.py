@@ -8,7 +8,7 @@ from procure_ray.model.change.overrides import Overrides
 from procure_ray.model.fields import Kind, as_written
 from procure_ray.model.instance import Instance
 from procure_ray.model.result import Breach, Result, RuleStatus, Stage
-from procure_ray.model.tables import Adjustment, Buyer, Rule
+from procure_ray.model.tables import Adjustment, Rule
 from procure_ray.model.tables.attributes import INCUMBENT, Condition, Value
 from procure_ray.model.tables.rules import Scoped, measure_of
 from procure_ray.reports.totals import policy_money
@@ -133,13 +133,6 @@ def label(field: str) -> str:
 def stage(name: Stage) -> str:
     """What the solver is doing, for someone who does not know how it works."""
     return _STAGES[name]
-
-
-def score_text(buyer: Buyer) -> str:
-    """What the objective is, for a tender in which it is not the money paid."""
-    cost, delay = plain(buyer.cost_weight), plain(buyer.delay_weight)
-    lateness = f" + {delay} × cost of lateness" if buyer.shortage_penalty else ""
-    return f"{cost} × total cost{lateness}"
 
 
 def objective_text(tender: Instance) -> str:
