@@ -215,15 +215,10 @@ class Keeper:
         rates = sorted(float(value) for value in values if value)
         if len(self._duties) + len(rates) > (limit := MAX_ROWS["adjustments"]):
             raise _Unfit(f"it has over {limit:,} different rates")
-        shares = [f"{rate * 100:.6g}%" for rate in rates]
+        shares = (f"{rate * 100:.6g}%" for rate in rates)
         self._duties += [
-            {
-                "name": f"{name.capitalize()} {share}",
-                "rate": rate,
-                "paid": True,
-                "where": {name: rate},
-            }
-            for rate, share in zip(rates, shares, strict=True)
+            {"name": name.capitalize(), "rate": rate, "paid": True, "where": {name: rate}}
+            for rate in rates
         ]
         return f"paid on top of the price, at {listed(shares) or '0%'}"
 

@@ -55,6 +55,8 @@ class Column(Meaning):
     """Why it is not read."""
     is_spare: bool = False
     """Whether that reason leaves it free to be an attribute, as being derived would not."""
+    topic: str | None = None
+    """What shows that its numbers are no prices, such as the CO2 of `Acme CO2`."""
     kept_as: str | None = None
     """The one of `KEPT` that the user stated. To the reading of the prices, it is ignored."""
     attribute: str | None = None
@@ -127,10 +129,11 @@ def doubt_about(
 
 
 def choice_among(sets: list[list[Column]], role: str, text: str) -> Doubt:
-    """Which column has the role, in each of these sets alike. The others are then not read."""
+    """Which column has the role, in each of these sets alike. The others may be attributes."""
     options = []
+    rest = {c: "ignore" if c.hint or c.proved else "attribute" for columns in sets for c in columns}
     for chosen in zip(*sets, strict=True):
-        flags = (c.flags(role if c in chosen else "ignore") for columns in sets for c in columns)
+        flags = (c.flags(role if c in chosen else rest[c]) for columns in sets for c in columns)
         name = repr(chosen[0].heading) if len(sets) > 1 else sentence(chosen[0].title)
         options.append(Option(name, sum(flags, ())))
     return doubt_about([column for columns in sets for column in columns], text, options)

@@ -120,6 +120,22 @@ STATISTIC = re.compile(
 )
 """Figures worked out from the bids, which are no bids themselves."""
 
+MEASURED = re.compile(
+    r"(unit|product|supplier|vendor|total|annual)?("
+    r"(k?g|t)?co2(e|eq)?\w{0,20}|(carbon|ghg)(footprint|intensity|emissions?)?|emissions?|pcf"
+    r"|(quality|risk|esg|sustainability|performance|service|delivery|audit|technical)(score|rating)"
+    r"|quality|ecovadis(score)?|otif|otd|ontime(delivery)?|ppm|defect(s|rate)|recycled(content)?"
+    r"|warranty(months|years)?|transit(time|days)|(payment|credit)(terms|days)|distance"
+    r"|qualit(at|e|a)|calidad|qualidade|kwaliteit|emissionen|emisiones|empreintecarbone"
+    r"|碳排放量?|质量评?分?|品質|выбросы|качество"
+    r")(per\w{1,8}|percent|k?g|t)?"
+)
+"""Numbers that describe a bid or a bidder, and can be as large as a price."""
+DUTY = re.compile(
+    r"(import|customs)?(dut(y|ies)|tariff)(rate|percent)?|(einfuhr)?zoll(satz)?|(droitsde)?douanes?"
+    r"|arancel(es)?|dazio?|invoerrechten|cło|пошлина|[关関]税率?"
+)
+
 ESTIMATE = re.compile(
     r"\b(estimat(e|ion|iva|ivo)|estimad[oa]|probable (construction )?cost|\w*schatzung|stima|"
     r"orcamento base|base d.asta|(kosten)?raming|kosztorys|\w*arvio|kalkyl|overslag|"
@@ -294,14 +310,30 @@ def is_company(name: str) -> bool:
 
 
 def role_of_name(name: str) -> str | None:
-    """`current_price` for an estimate and `ignore` for a statistic; None for a real bidder."""
+    """`current_price` for an estimate and `ignore` for a statistic or the like; None for a real bidder."""
     text = re.sub("(unit)?(price|cost|total)$", "", squeezed(name))
     known = _term(text)
     if known and known.role == "current_price":
         return "current_price"
-    if STATISTIC.fullmatch(text) or "%" in name:
+    if STATISTIC.fullmatch(text) or "%" in name or MEASURED.fullmatch(text):
         return "ignore"
     return "current_price" if ESTIMATE.search(_folded(name)) else None
+
+
+def role_of_numbers(heading: str) -> str | None:
+    """`ignore` or `unused` for numbers that this heading shows to be no prices, such as CO2."""
+    text, meaning = squeezed(heading[:120]), meaning_of(heading)
+    if DUTY.fullmatch(text) or (meaning and meaning.role in ("unused", "charge")):
+        return "unused"
+    return "ignore" if MEASURED.fullmatch(text) or (meaning and meaning.role == "ignore") else None
+
+
+def without_name(heading: str, name: str) -> str:
+    """`CO2` for `Acme CO2` or `CO2 (Acme)`; the heading itself if it lacks the name."""
+    if name.casefold() not in heading.casefold():
+        return heading
+    bare = re.sub(rf"(?i)(?<![^\W_]){re.escape(name)}(?:'s)?(?![^\W_])", "", heading)
+    return heading if bare == heading else re.sub(r"\(\s*\)", "", bare).strip(" _-–:/,")
 
 
 def quantity_range(text: str) -> tuple[float, float | None] | None:

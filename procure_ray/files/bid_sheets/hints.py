@@ -14,8 +14,10 @@ from procure_ray.files.bid_sheets.glossary import (
     Meaning,
     includes_tax,
     role_of_name,
+    role_of_numbers,
     squeezed,
     without_currency,
+    without_name,
 )
 from procure_ray.files.bid_sheets.headers import meaning_in
 from procure_ray.files.bid_sheets.incumbents import are_marks
@@ -32,6 +34,7 @@ _Value = TypeVar("_Value")
 
 _NUMBERED_SELLER = re.compile(rf"{SELLER}(name)?\d+(name)?")
 _AMOUNT = re.compile(r"[$€£] ?\d|(?<![\w.,/-])\d+[.,]\d\d(?![\d.,/-])")
+_MOST_NAMES = 200
 _YEARS = range(1990, 2100)
 _ONLY_IF_NUMBERS = ("stock", "charge", "minimum_value", "pack_size", "amount", "current_price")
 
@@ -63,6 +66,7 @@ def hinted_columns(block: Block, mapping: SheetMapping, by_letter: bool) -> list
     for column in columns:
         if column.role == "pack_price":
             column.role, column.per_pack = "unit_price", True
+    _find_other_numbers(columns)
     _settle_homonyms(columns)
     _find_plain_breaks(columns)
     for column in columns:
@@ -175,6 +179,26 @@ def _read_notes(column: Column) -> None:
 
 def _is_bid(cell: Cell) -> bool:
     return not isinstance(cell, str) or says_no_bid(cell) or any(map(str.isdigit, cell))
+
+
+def _find_other_numbers(columns: list[Column]) -> None:
+    """CO2 or duty is no price: alone, with a bidder's name, or above a row of bidders' names."""
+    numeric = [column for column in columns if column.numeric and not column.stated]
+    names = {column.bidder or column.heading for column in numeric} - {""}
+    above, seen = None, set()
+    for column in numeric:
+        heading, is_repeated = column.heading, column.heading in seen
+        seen.add(heading)
+        above = next((n.text for n in reversed(column.labels) if n.text != heading), above)
+        if column.role is not None and not (is_repeated and column.bidder == heading):
+            continue
+        texts = [heading, *([above] if above and is_repeated else [])]
+        if len(names) <= _MOST_NAMES:
+            texts += [without_name(heading, name) for name in sorted(names - {heading})]
+        for text in dict.fromkeys(texts):
+            if role := role_of_numbers(text):
+                column.role, column.bidder, column.topic = role, None, text
+                break
 
 
 def _settle_homonyms(columns: list[Column]) -> None:

@@ -1,6 +1,7 @@
 """The likeliest reading of one table, and the doubts that the evidence leaves."""
 
 from dataclasses import dataclass, field
+from itertools import product
 
 import numpy as np
 
@@ -35,6 +36,8 @@ from procure_ray.model.read.mapping import ROLES, SheetMapping
 LABELS: dict[str, str] = {role: label.lower() for role, label in ROLES.items()}
 LABELS |= {"named_in_row": "name", "quoted_unit": "unit of measure"}
 LABELS |= {"tax_included": "whether tax is included"}
+
+_MOST_PARTS = 5
 
 _Key = tuple[str | None, float | None, int | None]
 """What tells price groups apart: the bidder, and the start or the number of the break."""
@@ -233,7 +236,9 @@ def _settle_terms(
     for unit in units[0 if len(units) == len(prices) > 1 and not seller else 1 :]:
         unit.role = "quoted_unit"
     for column in (column for column in columns if not column.stated and column.numeric):
-        if column.role == "charge" and np.nanmax(column.cells.numbers) > 0:
+        if column.role in ("charge", "unused") and (whole := _landed(column, prices, columns)):
+            column.dismiss(f"it is a part of {whole.title}")
+        elif column.role == "charge" and np.nanmax(column.cells.numbers) > 0:
             doubts.append(_how_charged([c for c in columns if _are_twins(c, column)]))
         elif column.role == "stock":
             twins = [other for other in columns if _are_twins(other, column)]
@@ -255,6 +260,20 @@ def _settle_terms(
             column.dismiss("it is not taken to limit an order", is_spare=True)
     if seller and len(prices) == 1 and not prices[0].stated and not prices[0].per_pack:
         _doubt_packs(columns, prices[0], item, doubts)
+
+
+def _landed(cost: Column, prices: list[Column], columns: list[Column]) -> Column | None:
+    """The price that is another column with all such costs on top, and so counts this one already."""
+    near = [c for c in columns if c.numeric and abs(c.index - cost.index) <= _MOST_PARTS]
+    costs = [c for c in near if c.hint in ("charge", "unused") and c is not cost]
+    if not (cost.sample > 0).any():
+        return None
+    for price, base in product((c for c in prices if c in near), near):
+        for parts in ([cost], [cost, *costs]) if base not in (price, cost, *costs) else ():
+            amounts = (np.nan_to_num(c.sample) * (base.sample if is_percent(c) else 1) for c in parts)
+            if equal(price.sample, sum(amounts, base.sample), 2):
+                return price
+    return None
 
 
 def _are_twins(first: Column, other: Column) -> bool:

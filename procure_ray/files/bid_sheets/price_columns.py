@@ -7,7 +7,14 @@ import numpy as np
 
 from procure_ray.files.bid_sheets import arithmetic
 from procure_ray.files.bid_sheets.arithmetic import equal, factor_between, typical
-from procure_ray.files.bid_sheets.column import PRICES, Column, choice_among, doubt_about, with_role
+from procure_ray.files.bid_sheets.column import (
+    PRICES,
+    Column,
+    choice_among,
+    doubt_about,
+    stating,
+    with_role,
+)
 from procure_ray.files.bid_sheets.doubts import Doubt, Option
 from procure_ray.files.bid_sheets.glossary import is_company
 from procure_ray.files.bid_sheets.hints import has_amounts_in_words, has_units, is_code, shows_money
@@ -204,7 +211,10 @@ class Tabulation:
             column.role, column.why_not = "unused", "it has neither an extension nor a total"
         elif rival:
             reason = "It looks like the prices, but is not set out as they are."
-            self._doubts.append(doubt_bidder(column, reason, likely=False, estimate=True))
+            doubt = doubt_bidder(column, reason, likely=False, estimate=True)
+            twins = [c for c in self._columns if c.heading == column.heading and not c.role]
+            doubt.options.append(Option("No, an attribute", stating(twins, "attribute")))
+            self._doubts.append(doubt)
         elif summary:
             options = [Option("No", column.flags("ignore")), Option("Yes", column.flags("total"))]
             text = f"Does {column.title} hold a bidder's line totals?"

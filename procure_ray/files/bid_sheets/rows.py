@@ -16,6 +16,7 @@ from procure_ray.files.bid_sheets.cleaning import number_in
 from procure_ray.files.bid_sheets.doubts import Doubt, Option
 from procure_ray.files.bid_sheets.glossary import CHARGE, TOTAL
 from procure_ray.files.bid_sheets.plan import Plan
+from procure_ray.files.bid_sheets.topics import is_of_a_bidder
 from procure_ray.files.bid_sheets.units import is_lump_sum
 from procure_ray.files.formats.number_formats import shown
 from procure_ray.files.formats.sheet import Cell, Unreadable
@@ -322,6 +323,9 @@ class _Sorter:
             return "total"
         if named and (has_demand or isinstance(demand, Unreadable)):
             return "line"
+        if self._quantity and demand is None and not seller and is_of_a_bidder(shown(item)):
+            # A row such as "Quality score" may be kept as an attribute of the bidders.
+            return "section"
         if not has_money:
             declined = item is not None and any(map(says_no_bid, prices))
             unpriced = item is not None and (demand is not None or own.get("unit") is not None)

@@ -4,7 +4,6 @@ They stand in the tables that were read, or in a further sheet with a row for ea
 """
 
 import contextlib
-import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,16 +11,22 @@ from itertools import islice
 
 import numpy as np
 
-from procure_ray.files.bid_sheets.block import Block, Label
+from procure_ray.files.bid_sheets.block import Block, Label, TurnedSheet, comparable
 from procure_ray.files.bid_sheets.column import NAMING, Column
 from procure_ray.files.bid_sheets.extract import Extract
-from procure_ray.files.bid_sheets.glossary import meaning_of
+from procure_ray.files.bid_sheets.glossary import meaning_of, without_name
 from procure_ray.files.bid_sheets.hints import hinted_columns, shows_money
 from procure_ray.files.bid_sheets.incumbents import Spellings
 from procure_ray.files.bid_sheets.plan import Plan
 from procure_ray.files.bid_sheets.prices import Bids
 from procure_ray.files.bid_sheets.size import LARGE
-from procure_ray.files.bid_sheets.topics import is_cost, is_derived, is_incumbent, is_remark
+from procure_ray.files.bid_sheets.topics import (
+    is_cost,
+    is_derived,
+    is_incumbent,
+    is_of_a_bidder,
+    is_remark,
+)
 from procure_ray.files.formats.lazy_sheet import LazyBook
 from procure_ray.files.formats.number_formats import shown
 from procure_ray.files.formats.sheet import Sheet, key
@@ -61,6 +66,8 @@ def spare_role(column: Column, plan: Plan | None) -> str | None:
     is_used = plan is not None and column in plan.used()
     # A column that sets lines or bids apart is used, but its own values would be lost.
     sets_apart = column.role == "site" or (column.role == "variant" and column.hint != "variant")
+    if plan and column.role == "description" and not (column.hint or column.stated):
+        sets_apart = len(column.cells.distinct) < len(plan.line["item"].cells.distinct)
     if (is_used or column.stated) and not sets_apart:
         return None
     if is_incumbent(column.heading):
@@ -116,6 +123,24 @@ class Whereabouts:
             else:
                 items = np.array([self._items.get(name, -1) for name in found.values["item"]])
                 yield Spare(column, heading, "items", lines[items >= 0], items[items >= 0], found)
+
+    def rows_in(self, found: Extract, mapping: SheetMapping) -> Iterator[Spare]:
+        """The rows of a tabulation that say something of each bidder, such as its country."""
+        plan, sheet = found.plan, found.plan.block.sheet
+        prices = {g.price.index: g.bidder for g in plan.groups if g.bidder in self.bidders}
+        if "supplier" in found.values or not prices:
+            return
+        top = sheet.index(plan.block.last_line) or 0
+        ignored = {comparable(plan.block.unprefixed(name)) for name in mapping.rows}
+        for index in [*range(max(top - _ROWS_ABOVE, 0), top), *found.body.sections]:
+            cells = sheet.filled(index)
+            at, label = next(iter(sorted(cells.items())))
+            if at >= min(prices) or not isinstance(label, str) or comparable(label) in ignored:
+                continue
+            if is_of_a_bidder(label) and cells.keys() & prices:
+                column = _row_as_column(plan.block, index, at, sorted(prices))
+                targets = [self.bidders.index(str(prices[own])) for own in sorted(prices)]
+                yield Spare(column, label, "suppliers", np.arange(len(prices)), np.array(targets))
 
     def spare_beside(
         self, book: LazyBook, title: str, mapping: SheetMapping, item_headings: set[str]
@@ -176,6 +201,17 @@ def _plain_block(title: str, sheet: Sheet) -> Block | None:
     return Block(title, sheet, line, line, rows, labels, f"{title.strip()}!")
 
 
+def _row_as_column(block: Block, index: int, label_at: int, prices: list[int]) -> Column:
+    """One row, from its label to its cells under these columns, in a sheet turned the other way."""
+    sheet, line = block.sheet, block.sheet.lines[index]
+    cells = [sheet.columns[column][index] for column in (label_at, *prices)]
+    lines = [column + 1 for column in (label_at, *prices)]
+    kind = Sheet if block.turned else TurnedSheet
+    turned = kind(sheet.label, lines, {line - 1: cells}, sheet.delimiter)
+    own = Block(block.title, turned, lines[0], lines[0], list(range(1, len(lines))))
+    return Column(block=own, index=line - 1, heading=str(cells[0]))
+
+
 def _best_key(
     columns: list[Column], index_of: Callable[[str], int | None]
 ) -> tuple[Column, Ints] | None:
@@ -197,11 +233,8 @@ def _whose(column: Column, plan: Plan) -> tuple[str | None, str]:
     names, heading = sorted(filter(None, starts), key=len, reverse=True), column.heading
     above = [label.text for label in column.block.labels[column.index] if label.text != heading]
     for name in names:
-        bare = re.sub(rf"(?i)(?<![^\W_]){re.escape(name)}(?:'s)?(?![^\W_])", "", heading)
-        if bare != heading and (
-            bare := re.sub(r"\(\s*\)", "", bare).strip(" _-–:/,") or above[-1:]
-        ):
-            return name, bare if isinstance(bare, str) else bare[0]
+        if (bare := without_name(heading, name)) != heading:
+            return name, bare or column.topic or (above or [heading])[-1]
     twins = [other.index for other in plan.columns if other.heading == heading]
     if len(twins) == len(starts) > 1:
         return sorted(starts, key=starts.__getitem__)[twins.index(column.index)], heading

@@ -10,7 +10,7 @@ from procure_ray.files.bid_sheets import cleaning, conditions, estimates, unders
 from procure_ray.files.bid_sheets.attributes import Keeper
 from procure_ray.files.bid_sheets.choice import choose, chosen_titles
 from procure_ray.files.bid_sheets.cleaning import number_in
-from procure_ray.files.bid_sheets.column import Column, doubt_about, stating
+from procure_ray.files.bid_sheets.column import doubt_about, stating
 from procure_ray.files.bid_sheets.doubts import Doubt, Option
 from procure_ray.files.bid_sheets.extract import Extract, extract, mixed_currencies
 from procure_ray.files.bid_sheets.lines import (
@@ -60,7 +60,7 @@ class Reader:
         self._book, self._name, self._mapping, self._is_trial = book, name, mapping, is_trial
         self.priced_data: dict[str, Any] = {}
         """The tender before its attributes and its policy, by which readings are told apart."""
-        self._beside: list[Column] = []
+        self._spares: list[Spare] = []
         self.doubts: list[Doubt] = []
         """What the evidence leaves open, weightiest first. It is filled even if `read` fails."""
         self._demands: Extract | None = None
@@ -157,16 +157,17 @@ class Reader:
         for found in self.extracts:
             self._warnings += [*understood.remarks(found), *found.warnings]
             self._warnings += [warning for table in found.tables for warning in table.warnings]
-        kept = {column.place for column in self._beside if column.outcome}
+        beside = [spare.column for spare in self._spares if spare.found is None]
+        kept = {column.place for column in beside if column.outcome}
         self._warnings = [warning for warning in self._warnings if warning.place not in kept]
-        self._warnings += understood.uncounted_costs([c for c in self._beside if c.outcome])
+        self._warnings += understood.uncounted_costs([c for c in beside if c.outcome])
         self._warnings += self._own.warnings(instance)
         self._warnings += placed(map(self._located, instance.warnings()), self._own.tables)
         sentences = [
             sentence for found in self.extracts for sentence in understood.sentences(found)
         ]
         sentences += understood.other_tables(
-            list(self._book), self.extracts, self._own.titles, self._choice.dismissed, self._beside
+            list(self._book), self.extracts, self._own.titles, self._choice.dismissed, beside
         )
         return instance, list(dict.fromkeys(self._warnings)), sentences + self._sentences
 
@@ -180,7 +181,8 @@ class Reader:
         where = Whereabouts(self._ids, data["bids"], self._bids, self._origins)
         keeper = Keeper(where, own.names, values)
         keeper.keep_directory(directory)
-        keeper.keep(self._spare_columns(where), own.policy_cells())
+        self._spares = self._spare_columns(where)
+        keeper.keep(self._spares, own.policy_cells())
         data = keeper.added_to(data | own.policy(values))
         self._warnings += keeper.warnings
         return data
@@ -193,10 +195,10 @@ class Reader:
         titles = [t for t in titles if not chosen or t in chosen or may_list_parties(t)]
         headings = {key(found.plan.line["item"].heading) for found in extracts}
         beside = [s for t in titles for s in where.spare_beside(self._book, t, mapping, headings)]
+        beside += [spare for found in self._priced for spare in where.rows_in(found, mapping)]
         spares = [*(spare for found in extracts for spare in where.spare_in(found)), *beside]
         if mapping.spare_columns == "ignore":
             spares = [spare for spare in spares if spare.column.kept_as]
-        self._beside = [spare.column for spare in spares if spare.found is None]
         return spares
 
     def _extract(self, plan: Plan) -> Extract:
@@ -338,6 +340,13 @@ class Reader:
     def _bid_place(self, row: int, field: str | None) -> str:
         group, index = self._origins[row - 1].tolist()
         table: Table = self._bids[group].table
+        bids = self._bids[group]
+        for spare in (s for s in self._spares if s.found is bids.found):
+            if field == f"attributes.{spare.column.attribute}" and spare.bidder in (
+                None,
+                bids.group.bidder,
+            ):
+                return table.sheet.place(table.lines[index], spare.column.index)
         role = next(r for r in (field, "unit_price", "total") if r in table.columns)
         return table.place(index + 1, role if field else None)
 

@@ -29,6 +29,12 @@ _COST = re.compile(
     r"\b(dut(y|ies)|tariffs?|customs|freight|surcharges?|zoll(satz)?|fracht\w*|douanes?|fret|"
     r"arancel(es)?|flete|frete|dazio?|invoerrechten|vracht\w*|cło)\b|пошлина|фрахт|关税|运费|関税|運賃"
 )
+_OF_A_BIDDER = re.compile(
+    rf"({SELLER}s?)?((country|region)(oforigin)?|origin|madein|parent(company|group)?|incoterms?"
+    r"|(quality|risk|esg|sustainability|performance|service|delivery|technical)?(score|rating)"
+    r"|quality|otif|ecovadis(score)?|payment(terms|days)|certifi(ed|cation)s?|iso\d+|local|diverse"
+    r"|(herkunfts|ursprungs)?land|pays(dorigine)?|pais(deorigen)?|paese|国家|страна)"
+)
 _OWNERS: dict[Owner, re.Pattern[str]] = {
     "suppliers": re.compile(
         rf"{SELLER}|country|origin|parent|quality|rating|score|certif|divers|risk|land$|pays|pais"
@@ -57,6 +63,11 @@ def is_cost(heading: str) -> bool:
     meaning = meaning_of(heading)
     is_known = meaning is not None and meaning.role in ("charge", "unused")
     return is_known or _COST.search(heading.lower().replace("_", " ")) is not None
+
+
+def is_of_a_bidder(label: str) -> bool:
+    """Whether a row of a tabulation under this label describes the bidders, and is no line."""
+    return _OF_A_BIDDER.fullmatch(squeezed(label[:120])) is not None
 
 
 def likely_owner(heading: str) -> Owner | None:

@@ -4,7 +4,7 @@ import re
 import shlex
 from collections.abc import Iterator
 
-from procure_ray.files.bid_sheets.column import Column, sentence
+from procure_ray.files.bid_sheets.column import Column, sentence, stating
 from procure_ray.files.bid_sheets.extract import Extract
 from procure_ray.files.bid_sheets.plan import LABELS, Plan
 from procure_ray.files.bid_sheets.topics import is_cost
@@ -72,11 +72,11 @@ def other_tables(
     dismissed: list[tuple[Plan, str]],
     beside: list[Column],
 ) -> Iterator[str]:
-    """`beside` has the spare columns of the sheets without prices."""
+    """`beside` has the spare columns that stand in no table of lines or prices."""
     read = {found.plan.block.title for found in extracts}
     for title in dict.fromkeys(column.block.title for column in beside if column.outcome):
         columns = [column for column in beside if column.block.title == title]
-        yield f"Read {columns[0].block.sheet.label} for its attributes."
+        yield f"Attributes in {columns[0].block.sheet.label}:"
         yield from _kept(columns)
         yield from (f"  Not read, since {c.why_not}: {c}." for c in columns if not c.outcome)
         read.add(title)
@@ -98,12 +98,16 @@ def _kept(columns: list[Column]) -> Iterator[str]:
 
 
 def uncounted_costs(columns: list[Column]) -> Iterator[Problem]:
-    """Warnings for unused columns that may bear on the cost, each with the way to count it."""
+    """Warnings for unused columns that may bear on the cost, each with the way to count it.
+
+    One about an attribute is shown only while no adjustment names that attribute.
+    """
     told = set()
     for column in columns:
         name, is_open = column.attribute, not column.stated or bool(column.kept_as)
-        is_suspect = column.role in _COSTS or (column.numeric and is_cost(column.heading))
-        if not (is_open and is_suspect) or column.kept_as == "duty" or name in told:
+        is_suspect = column.role in _COSTS or column.kept_as == "duty"
+        is_suspect |= bool(name) and column.numeric and is_cost(column.heading)
+        if not (is_open and is_suspect) or name in told:
             continue
         message = f"{column.title} may bear on the cost, but is not "
         if name is None:
@@ -112,9 +116,9 @@ def uncounted_costs(columns: list[Column]) -> Iterator[Problem]:
             continue
         told.add(name)
         if not column.numeric:
-            remedy = f"an adjustment can name {name!r} in its where"
+            remedy = f"it is kept as {name!r}, which no adjustment names"
         elif column.is_rate or _RATE.search(column.heading):
-            flags = shlex.join(column.flags("duty"))
+            flags = shlex.join(stating((c for c in columns if c.attribute == name), "duty"))
             remedy = f"if you pay it on top of the price, give the column the role duty ({flags})"
         else:
             remedy = (
