@@ -12,10 +12,10 @@ import numpy as np
 
 from procure_ray.files.bid_sheets.arithmetic import joined, kinds
 from procure_ray.files.bid_sheets.block import comparable, filled_down
-from procure_ray.files.bid_sheets.incumbents import are_marks, names_nobody, says_yes
-from procure_ray.files.bid_sheets.spare import Spare, Whereabouts, spare_role
-from procure_ray.files.bid_sheets.topics import likely_owner
-from procure_ray.files.formats.number_formats import shown, without_noise
+from procure_ray.files.bid_sheets.incumbents import read_incumbents
+from procure_ray.files.bid_sheets.spare import Spare, Whereabouts
+from procure_ray.files.bid_sheets.topics import is_incumbent, likely_owner
+from procure_ray.files.formats.number_formats import without_noise
 from procure_ray.files.formats.sheet import Cell
 from procure_ray.files.tables.attribute_cells import Typed, name_in, stated_attribute, typed
 from procure_ray.files.tables.attributes import TOO_MANY, AttributeNames
@@ -25,7 +25,10 @@ from procure_ray.model.errors import InputError, Problem
 from procure_ray.model.limits import MAX_ATTRIBUTE_SETS, MAX_ROWS
 from procure_ray.model.tables.attributes import Value
 from procure_ray.model.tables.scopes import Coded, Owner
-from procure_ray.numeric.arrays import Ints
+from procure_ray.numeric.arrays import Flags, Ints
+
+Keys = dict[Owner, Ints]
+"""For each cell, the index of the line, the bidder or the bid that it may be about."""
 
 _STATED: dict[str | None, Owner] = {
     "item_attribute": "items",
@@ -49,7 +52,7 @@ class Keeper:
         self._kept: dict[Owner, dict[str, Coded]] = {owner: {} for owner in _STATED.values()}
         """Each attribute by item, by supplier, or by row of bids."""
         self._taken: dict[Owner, list[str]] = defaultdict(list)
-        self._incumbents: dict[str, dict[str, Spare]] = defaultdict(dict)
+        self._incumbents: dict[str, str] = {}
         self._duties: list[dict[str, Any]] = []
         self.warnings: list[Problem] = []
 
@@ -66,14 +69,18 @@ class Keeper:
         """Past the limit, what the user stated comes first, and then what the `policy` mentions."""
         alike: dict[Any, list[Spare]] = defaultdict(list)
         seen: dict[Any, int] = defaultdict(int)
+        of_incumbents = []
         for spare in spares:
             column = spare.column
-            if spare_role(column, None) == "incumbent":
-                self._read_incumbents(spare)
+            if column.kept_as == "incumbent" or (
+                not column.kept_as and is_incumbent(spare.heading)
+            ):
+                of_incumbents.append(spare)
                 continue
             meaning = spare.about, comparable(spare.heading), column.kept_as
             seen[meaning, id(column.block), spare.bidder] += 1
             alike[meaning, seen[meaning, id(column.block), spare.bidder]].append(spare)
+        self._incumbents, self.warnings = read_incumbents(of_incumbents, self._where)
 
         def priority(own: list[Spare]) -> tuple[bool, bool]:
             return not own[0].column.kept_as, name_in(own[0].heading) not in policy
@@ -87,7 +94,7 @@ class Keeper:
     def added_to(self, data: dict[str, Any]) -> dict[str, Any]:
         where, changes = self._where, dict[str, Any]()
         if self._kept["items"] or self._incumbents:
-            sets, incumbents = _sets(self._kept["items"]), self._sole_incumbents()
+            sets, incumbents = _sets(self._kept["items"]), self._incumbents
             changes["items"] = [
                 row | {"incumbent": incumbents.get(row["id"]), "attributes": sets.get(index)}
                 for index, row in enumerate(data["items"])
@@ -115,16 +122,24 @@ class Keeper:
         if not coded.values:
             raise _Unfit("it has no value for the lines that are read")
         targets = np.concatenate([spare.targets for spare in spares])
-        owner, keys = self._owner(first, coded, targets, read.is_text)
+        keys = {first.about: targets}
+        if first.about == "bids":
+            # Bids that the columns say nothing about are gaps in them.
+            codes = np.full(len(self._where.table), -1)
+            codes[targets] = coded.codes
+            coded, keys = Coded(codes, coded.values), self._where.keys
+        owner = self._owner(first, coded, keys, read.is_text)
         if owner == "bids":
-            self._check_room(coded, targets, read.is_text and not role)
+            self._check_room(coded, read.is_text and not role)
         if role == "duty":
             coded = _as_rates(first, coded, read)
         name = self._names.claim(first.heading, owner, read.is_text, self._taken[first.about])
         if name is None:
             raise _Unfit(TOO_MANY)
         self._taken[first.about].append(name)
-        self._store(owner, name, coded, targets if owner == "bids" else keys)
+        self._store(
+            owner, name, coded, np.arange(len(coded.codes)) if owner == "bids" else keys[owner]
+        )
         kind = "text" if read.is_text else "4% as 0.04" if read.is_percent else "a number"
         outcome = f"the attribute {name!r} of each {_NOUNS[owner]} ({kind})"
         if role == "duty":
@@ -154,53 +169,41 @@ class Keeper:
         codes = [-1 if v is None else known.setdefault(v, len(known)) for v in read.of(cells)]
         return Coded(np.array(codes, np.int64), list(known)).take(np.concatenate(parts)), read
 
-    def _owner(
-        self, first: Spare, coded: Coded, targets: Ints, is_text: bool
-    ) -> tuple[Owner, Ints]:
-        """Whose the values are, and for each cell the index of that line, bidder or bid."""
-        keys = {first.about: targets}
-        if first.about == "bids":
-            keys = {owner: own[targets] for owner, own in self._where.keys.items()}
+    def _owner(self, first: Spare, coded: Coded, keys: Keys, is_text: bool) -> Owner:
+        """Whose the values are: the line's or the bidder's if they recur with it, else the bid's."""
         stated = _STATED.get(first.column.kept_as)
         if stated and stated not in keys:
             raise _Unfit(f"it stands beside no {_NOUNS[stated]}")
         given = coded.codes >= 0
-        counts = {owner: kinds(own[given]) for owner, own in keys.items()}
-        fitting = [o for o in keys if kinds(keys[o][given], coded.codes[given]) == counts[o]]
-        if (needed := stated or first.about) not in fitting:
+        has_one = {
+            owner: _has_one_value(own[given], coded.codes[given]) for owner, own in keys.items()
+        }
+        if not has_one[needed := stated or first.about]:
             raise _Unfit(f"it has several values for one {_NOUNS[needed]}")
         if stated or first.about != "bids":
-            return needed, keys[needed]
-        likely = likely_owner(first.heading)
-        # An empty cell among numbers may mean none, so it takes no value from another row.
-        fills_gaps = {o: np.isin(keys[o][~given], keys[o][given]).any() for o in fitting[:-1]}
-        repeats = {o: counts["bids"] - counts[o] for o in fills_gaps}
-        allowed = [
-            owner
-            for owner, fills in fills_gaps.items()
-            if not fills
-            or owner == likely
-            or (is_text and repeats[owner])
-            or (is_text and _only_in_first_rows(keys[owner], given))
-        ]
-        proved = [owner for owner in allowed if repeats[owner] or fills_gaps[owner]]
-        if len(proved) == 1 and len(coded.values) > 1:
-            owner = proved[0]
-        elif likely in allowed or likely == "bids":
-            owner = likely or "bids"
-        else:
-            owner = max(allowed, key=repeats.__getitem__, default="bids")
-        return owner, keys[owner]
+            return needed
+        likely, bids = likely_owner(first.heading), _count(keys["bids"][given])
+        is_proved: dict[Owner, bool] = {}
+        for owner in (owner for owner in keys if owner != "bids" and has_one[owner]):
+            own = keys[owner]
+            recurs = _count(own[given]) < bids
+            fills_gaps = _count(keys["bids"][np.isin(own, own[given])]) > bids
+            is_outline = fills_gaps and not first.bidder and _only_in_first_rows(own, given)
+            # An empty cell among numbers may mean none, so it takes no value from another row.
+            if not fills_gaps or owner == likely or (is_text and (recurs or is_outline)):
+                is_proved[owner] = (recurs or fills_gaps) and len(coded.values) > 1
+        proved = [owner for owner in is_proved if is_proved[owner]]
+        if len(proved) == 1:
+            return proved[0]
+        return likely if likely in is_proved or likely == "bids" else next(iter(is_proved), "bids")
 
-    def _check_room(self, coded: Coded, rows: Ints, is_unasked_text: bool) -> None:
+    def _check_room(self, coded: Coded, is_unasked_text: bool) -> None:
         if is_unasked_text and len(coded.values) > _MOST_TEXTS:
             raise _Unfit(f"it has over {_MOST_TEXTS:,} different texts")
-        if len(self._where.table) > MAX_ATTRIBUTE_SETS:
-            codes = np.full(len(self._where.table), -1)
-            codes[rows] = coded.codes
-            earlier = (own.codes for own in self._kept["bids"].values())
-            if kinds(codes, *earlier) > MAX_ATTRIBUTE_SETS:
-                raise _Unfit(f"over {MAX_ATTRIBUTE_SETS:,} bids would differ in their attributes")
+        earlier = (own.codes for own in self._kept["bids"].values())
+        may_be_full = len(coded.codes) > MAX_ATTRIBUTE_SETS
+        if may_be_full and kinds(coded.codes, *earlier) > MAX_ATTRIBUTE_SETS:
+            raise _Unfit(f"over {MAX_ATTRIBUTE_SETS:,} bids would differ in their attributes")
 
     def _store(self, owner: Owner, name: str, coded: Coded, indices: Ints) -> None:
         """Where two sheets give a line one attribute, the first holds."""
@@ -232,62 +235,6 @@ class Keeper:
             message = f"{spares[0].column.title} is not kept, since {why}"
             self.warnings.append(Problem(message, place=spares[0].column.place))
 
-    def _read_incumbents(self, spare: Spare) -> None:
-        column, where = spare.column, self._where
-        if spare.found is None:
-            items = spare.targets if spare.about != "bids" else where.keys["items"][spare.targets]
-            lines = [where.ids[index] for index in items] if spare.about != "suppliers" else []
-            sellers = where.keys["suppliers"][spare.targets] if spare.about == "bids" else None
-            bidders = None if sellers is None else [where.bidders[index] for index in sellers]
-            at = spare.at
-        else:
-            # An incumbent that gave no price this time has a row, but no bid.
-            found = spare.found
-            lines, at = found.values["item"], np.searchsorted(column.block.rows, found.body.lines)
-            bidder = spare.bidder or next((group.bidder for group in found.plan.groups), None)
-            bidders = found.column("supplier", bidder) if spare.about == "bids" else None
-        cells = list(map(column.cells.raw.__getitem__, at.tolist()))
-        distinct = [cell for cell in dict.fromkeys(cells) if cell is not None]
-        is_marked = are_marks(distinct) and not any(
-            where.spellings.bidder(shown(c)) for c in distinct
-        )
-        if not lines or (is_marked and bidders is None):
-            why = "it does not say which bidder has which line"
-            column.why_not, column.is_spare = why, False
-            self.warnings.append(
-                Problem(f"{column.title} is not read, since {why}", place=column.place)
-            )
-            return
-        column.outcome = "the incumbent"
-        if is_marked and bidders is not None:
-            marked = set(filter(says_yes, distinct))
-            rows = zip(lines, bidders, cells, strict=True)
-            pairs = dict.fromkeys((line, name) for line, name, cell in rows if cell in marked)
-            column.outcome = "whether the bidder is the incumbent"
-        else:
-            names = typed(distinct, (), is_text=True).values
-            meant = {c: where.spellings.bidder(str(name)) for c, name in names.items()}
-            held = {
-                c: meant[c] or str(n) for c, n in names.items() if meant[c] or not names_nobody(c)
-            }
-            rows_named = dict.fromkeys(zip(lines, map(held.get, cells), strict=True))
-            pairs = dict.fromkeys(pair for pair in rows_named if pair[1])
-            if other := [
-                f"{names[c]!r} as {name!r}" for c, name in held.items() if name != names[c]
-            ]:
-                column.outcome += f", taking {listed(other, 5)}"
-        for line, name in pairs:
-            self._incumbents[line].setdefault(name, spare)
-
-    def _sole_incumbents(self) -> dict[str, str]:
-        shared = {line: own for line, own in self._incumbents.items() if len(own) > 1}
-        if shared:
-            place = next(iter(next(iter(shared.values())).values())).column.place
-            lines = listed(f"{line!r} ({listed(own, 3)})" for line, own in shared.items())
-            message = f"a line can have only one incumbent, so these are left with none: {lines}"
-            self.warnings.append(Problem(message, place=place, code="incumbent-absent"))
-        return {line: next(iter(own)) for line, own in self._incumbents.items() if len(own) == 1}
-
 
 def _sets(attributes: dict[str, Coded]) -> dict[int, dict[str, Value]]:
     """The attributes of each row that has any."""
@@ -299,7 +246,18 @@ def _sets(attributes: dict[str, Coded]) -> dict[int, dict[str, Value]]:
     return sets
 
 
-def _only_in_first_rows(keys: Ints, given: np.ndarray) -> bool:
+def _count(keys: Ints) -> int:
+    return int(np.count_nonzero(np.bincount(keys)))
+
+
+def _has_one_value(keys: Ints, codes: Ints) -> bool:
+    """Whether the rows of each key all have the same."""
+    of_key = np.empty(keys.max(initial=0) + 1, np.int64)
+    of_key[keys] = codes
+    return bool((of_key[keys] == codes).all())
+
+
+def _only_in_first_rows(keys: Ints, given: Flags) -> bool:
     """Whether a value stands once, at the top of its line's or its bidder's rows."""
     firsts = np.unique(keys, return_index=True)[1]
     return int(given[firsts].sum()) == int(given.sum()) > len(firsts) / 2

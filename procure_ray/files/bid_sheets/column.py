@@ -55,8 +55,6 @@ class Column(Meaning):
     """Why it is not read."""
     is_spare: bool = False
     """Whether that reason leaves it free to be an attribute, as being derived would not."""
-    topic: str | None = None
-    """What shows that its numbers are no prices, such as the CO2 of `Acme CO2`."""
     kept_as: str | None = None
     """The one of `KEPT` that the user stated. To the reading of the prices, it is ignored."""
     attribute: str | None = None

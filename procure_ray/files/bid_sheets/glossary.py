@@ -310,7 +310,7 @@ def is_company(name: str) -> bool:
 
 
 def role_of_name(name: str) -> str | None:
-    """`current_price` for an estimate and `ignore` for a statistic or the like; None for a real bidder."""
+    """`current_price` for an estimate and `ignore` for a statistic or CO2; None for a bidder."""
     text = re.sub("(unit)?(price|cost|total)$", "", squeezed(name))
     known = _term(text)
     if known and known.role == "current_price":

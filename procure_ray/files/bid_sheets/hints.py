@@ -20,8 +20,7 @@ from procure_ray.files.bid_sheets.glossary import (
     without_name,
 )
 from procure_ray.files.bid_sheets.headers import meaning_in
-from procure_ray.files.bid_sheets.incumbents import are_marks
-from procure_ray.files.bid_sheets.topics import is_incumbent
+from procure_ray.files.bid_sheets.topics import are_marks, is_incumbent
 from procure_ray.files.bid_sheets.units import is_unit
 from procure_ray.files.formats.number_formats import shown
 from procure_ray.files.formats.sheet import Cell
@@ -197,7 +196,7 @@ def _find_other_numbers(columns: list[Column]) -> None:
             texts += [without_name(heading, name) for name in sorted(names - {heading})]
         for text in dict.fromkeys(texts):
             if role := role_of_numbers(text):
-                column.role, column.bidder, column.topic = role, None, text
+                column.role, column.bidder = role, None
                 break
 
 

@@ -1,90 +1,82 @@
 """Who has each line today: a column of names, or of yes and no beside each bid."""
 
-import re
-import unicodedata
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from typing import Any
 
+import numpy as np
+
+from procure_ray.files.bid_sheets.column import Column
+from procure_ray.files.bid_sheets.spare import Spare, Whereabouts
+from procure_ray.files.bid_sheets.topics import are_marks, names_nobody, says_yes
 from procure_ray.files.formats.number_formats import shown
-from procure_ray.files.formats.sheet import Cell, Memo
-from procure_ray.files.tables.numbers import says_no_bid
-from procure_ray.files.tables.values import FLAGS
+from procure_ray.files.formats.sheet import Cell
+from procure_ray.files.tables.attribute_cells import typed
+from procure_ray.files.tables.cell_warnings import listed
+from procure_ray.model.errors import Problem
 
-_LEGAL_FORMS = frozenset(
-    [
-        "inc",
-        "llc",
-        "ltd",
-        "limited",
-        "corp",
-        "corporation",
-        "co",
-        "company",
-        "plc",
-        "gmbh",
-        "ag",
-        "kg",
-        "srl",
-        "spa",
-        "sarl",
-        "sa",
-        "sas",
-        "ltda",
-        "bv",
-        "nv",
-        "ab",
-        "oy",
-        "as",
-        "pty",
-        "pvt",
-        "the",
-        "and",
+
+def read_incumbents(
+    spares: list[Spare], where: Whereabouts
+) -> tuple[dict[str, str], list[Problem]]:
+    """Each line's incumbent, as the bids spell it, and the warnings."""
+    held: dict[str, dict[str, Column]] = defaultdict(dict)
+    warnings = []
+    for spare in spares:
+        column = spare.column
+        for line, name in _pairs(spare, where):
+            held[line].setdefault(name, column)
+        if column.outcome is None:
+            column.why_not, column.is_spare = "it does not say which bidder has which line", False
+            message = f"{column.title} is not read, since {column.why_not}"
+            warnings.append(Problem(message, place=column.place))
+    if shared := {line: own for line, own in held.items() if len(own) > 1}:
+        first, *_ = next(iter(shared.values())).values()
+        lines = listed(f"{line!r} ({listed(own, 3)})" for line, own in shared.items())
+        message = f"a line can have only one incumbent, so these are left with none: {lines}"
+        warnings.append(Problem(message, place=first.place))
+    return {line: next(iter(own)) for line, own in held.items() if len(own) == 1}, warnings
+
+
+def _pairs(spare: Spare, where: Whereabouts) -> list[tuple[str, str]]:
+    """The lines and the incumbents that one column gives. Notes its `outcome` if it can be read."""
+    if spare.about == "suppliers":
+        return []
+    column, (lines, bidders, cells) = spare.column, _rows(spare, where)
+    distinct = [cell for cell in dict.fromkeys(cells) if cell is not None]
+    meant = {cell: where.spellings.bidder(shown(cell)) for cell in distinct}
+    if are_marks(distinct) and not any(meant.values()):
+        marked = set(filter(says_yes, distinct))
+        if bidders is None:
+            column.outcome = None if marked else "the incumbent, which no line has"
+            return []
+        column.outcome = "whether the bidder is the incumbent"
+        rows = zip(lines, bidders, cells, strict=True)
+        return list(dict.fromkeys((line, name) for line, name, cell in rows if cell in marked))
+    names = {
+        cell: meant[cell] or str(text)
+        for cell, text in typed(distinct, (), is_text=True).values.items()
+        if meant[cell] or not names_nobody(cell)
+    }
+    changed = [
+        f"{shown(c)!r} as {name!r}" for c, name in meant.items() if name and name != shown(c)
     ]
-)
-_MARKS = FLAGS | dict.fromkeys(("✓", "✔", "si", "sí", "sì", "sim", "j", "tak", "да", "是"), True)
-_MARKS |= dict.fromkeys(("incumbent", "current", "existing"), True)
-_MARKS |= dict.fromkeys(("new", "challenger", "não", "nee", "nie", "нет", "否"), False)
-_NOBODY = re.compile(r"(new|no)( (item|part|line|business|one|incumbent))?|tb[dc]|unknown|neu|\?+")
+    column.outcome = "the incumbent" + (f", taking {listed(changed, 5)}" if changed else "")
+    named = dict.fromkeys(zip(lines, cells, strict=True))
+    return [(line, names[cell]) for line, cell in named if cell in names]
 
 
-class Spellings:
-    """Finds the bidder that a name means, where only one fits."""
-
-    def __init__(self, bidders: Sequence[str]) -> None:
-        self._bidders = bidders
-        self._words: list[tuple[str, ...]] | None = None
-        self.bidder = Memo[str, str | None](self._find).__getitem__
-
-    def _find(self, name: str) -> str | None:
-        """`ACME, Inc.` is `Acme`, and `Acme` is `Acme Packaging`; `Acme East` is neither."""
-        if name in self._bidders:
-            return name
-        if self._words is None:
-            self._words = list(map(_words, self._bidders))
-        if not (words := _words(name)):
-            return None
-        pairs = list(zip(self._bidders, self._words, strict=True))
-        fitting = [bidder for bidder, own in pairs if "".join(own) == "".join(words)]
-        fitting = fitting or [bidder for bidder, own in pairs if own[: len(words)] == words]
-        return fitting[0] if len(fitting) == 1 else None
-
-
-def are_marks(cells: Iterable[Cell]) -> bool:
-    """Whether all say yes or no."""
-    return all(shown(cell).lower() in _MARKS or names_nobody(cell) for cell in cells)
-
-
-def says_yes(cell: Cell) -> bool:
-    return _MARKS.get(shown(cell).lower(), False)
-
-
-def names_nobody(cell: Cell) -> bool:
-    text = shown(cell)
-    return not text or text[0] == "#" or says_no_bid(text) or bool(_NOBODY.fullmatch(text.lower()))
-
-
-def _words(name: str) -> tuple[str, ...]:
-    """Without case, accents, punctuation and legal form."""
-    letters = unicodedata.normalize("NFKD", name[:200].casefold().replace(".", ""))
-    plain = "".join(letter for letter in letters if not unicodedata.combining(letter))
-    words = re.findall(r"[^\W_]+", plain)
-    return (*words[:1], *(word for word in words[1:] if word not in _LEGAL_FORMS))
+def _rows(spare: Spare, where: Whereabouts) -> tuple[list[Any], list[Any] | None, list[Cell]]:
+    """Each row's line, its bidder if it is about a bid, and its cell."""
+    found, column, bidders = spare.found, spare.column, None
+    if found is not None:
+        # An incumbent that gave no price this time has a row, but no bid.
+        lines, at = found.values["item"], np.searchsorted(column.block.rows, found.body.lines)
+        if spare.about == "bids":
+            bidders = found.column("supplier", spare.bidder or found.plan.groups[0].bidder)
+    else:
+        items, at = spare.targets, spare.at
+        if spare.about == "bids":
+            items = where.keys["items"][spare.targets]
+            bidders = [where.bidders[index] for index in where.keys["suppliers"][spare.targets]]
+        lines = [where.ids[index] for index in items]
+    return lines, bidders, list(map(column.cells.raw.__getitem__, at.tolist()))

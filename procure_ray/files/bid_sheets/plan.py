@@ -263,14 +263,16 @@ def _settle_terms(
 
 
 def _landed(cost: Column, prices: list[Column], columns: list[Column]) -> Column | None:
-    """The price that is another column with all such costs on top, and so counts this one already."""
+    """The price that is another column with such costs on top, and so has this one in it."""
     near = [c for c in columns if c.numeric and abs(c.index - cost.index) <= _MOST_PARTS]
     costs = [c for c in near if c.hint in ("charge", "unused") and c is not cost]
     if not (cost.sample > 0).any():
         return None
     for price, base in product((c for c in prices if c in near), near):
         for parts in ([cost], [cost, *costs]) if base not in (price, cost, *costs) else ():
-            amounts = (np.nan_to_num(c.sample) * (base.sample if is_percent(c) else 1) for c in parts)
+            amounts = (
+                np.nan_to_num(c.sample) * (base.sample if is_percent(c) else 1) for c in parts
+            )
             if equal(price.sample, sum(amounts, base.sample), 2):
                 return price
     return None

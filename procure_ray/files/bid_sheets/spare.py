@@ -16,10 +16,10 @@ from procure_ray.files.bid_sheets.column import NAMING, Column
 from procure_ray.files.bid_sheets.extract import Extract
 from procure_ray.files.bid_sheets.glossary import meaning_of, without_name
 from procure_ray.files.bid_sheets.hints import hinted_columns, shows_money
-from procure_ray.files.bid_sheets.incumbents import Spellings
 from procure_ray.files.bid_sheets.plan import Plan
 from procure_ray.files.bid_sheets.prices import Bids
 from procure_ray.files.bid_sheets.size import LARGE
+from procure_ray.files.bid_sheets.spellings import Spellings
 from procure_ray.files.bid_sheets.topics import (
     is_cost,
     is_derived,
@@ -106,10 +106,11 @@ class Whereabouts:
     def spare_in(self, found: Extract) -> Iterator[Spare]:
         plan = found.plan
         columns = [column for column in plan.columns if spare_role(column, plan)]
-        lines = np.searchsorted(plan.block.rows, found.body.lines) if columns else None
+        if not columns:
+            return
+        lines = np.searchsorted(plan.block.rows, found.body.lines)
         is_list = "supplier" in found.values or len({g.bidder for g in plan.groups}) == 1
         for column in columns:
-            assert lines is not None
             bidder, heading = (None, column.heading) if is_list else _whose(column, plan)
             groups = [
                 number
@@ -225,6 +226,15 @@ def _best_key(
     return None
 
 
+def _spanning(column: Column) -> str:
+    """The text above a row of bidders' names, which stands over the first if it is not merged."""
+    for index in range(column.index, -1, -1):
+        labels = column.block.labels.get(index, [])
+        if len(labels) > 1:
+            return labels[-2].text
+    return column.heading
+
+
 def _whose(column: Column, plan: Plan) -> tuple[str | None, str]:
     """In a tabulation, the bidder of a column, if any, and its heading without that name."""
     starts: dict[str, int] = {}
@@ -234,7 +244,7 @@ def _whose(column: Column, plan: Plan) -> tuple[str | None, str]:
     above = [label.text for label in column.block.labels[column.index] if label.text != heading]
     for name in names:
         if (bare := without_name(heading, name)) != heading:
-            return name, bare or column.topic or (above or [heading])[-1]
+            return name, bare or _spanning(column)
     twins = [other.index for other in plan.columns if other.heading == heading]
     if len(twins) == len(starts) > 1:
         return sorted(starts, key=starts.__getitem__)[twins.index(column.index)], heading

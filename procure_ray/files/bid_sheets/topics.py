@@ -1,8 +1,13 @@
-"""What the heading of a spare column suggests. None of it bears on how the prices are read."""
+"""The words by which a spare column, or a cell in it, shows what it is about."""
 
 import re
+from collections.abc import Iterable
 
 from procure_ray.files.bid_sheets.glossary import SELLER, STATISTIC, meaning_of, squeezed
+from procure_ray.files.formats.number_formats import shown
+from procure_ray.files.formats.sheet import Cell
+from procure_ray.files.tables.numbers import says_no_bid
+from procure_ray.files.tables.values import FLAGS
 from procure_ray.model.tables.scopes import Owner
 
 _SOURCE = f"({SELLER}|source|carrier|provider|contractholder)"
@@ -23,7 +28,8 @@ _REMARK = re.compile(
 )
 _DERIVED = re.compile(
     r"(bid|price)?rank(ing)?|rang|page|sequence|idx|winner|award(ed)?(to)?|selected|check|"
-    r"(noof)?(bids|bidders|quotes)|(of|vs|from)(total|estimated?|budget|low\w*)|"
+    r"(noof)?(bids|bidders|quotes)|(of|vs|from)(estimated?|budget|low\w*)|\w*total\w*|"
+    rf"{SELLER}\d+name|"
 )
 _COST = re.compile(
     r"\b(dut(y|ies)|tariffs?|customs|freight|surcharges?|zoll(satz)?|fracht\w*|douanes?|fret|"
@@ -41,6 +47,10 @@ _OWNERS: dict[Owner, re.Pattern[str]] = {
     ),
     "bids": re.compile("co2|carbon|emission|recycl|warranty|brand|manufacturer|transit"),
 }
+_MARKS = FLAGS | dict.fromkeys(("✓", "✔", "si", "sí", "sì", "sim", "j", "tak", "да", "是"), True)
+_MARKS |= dict.fromkeys(("incumbent", "current", "existing"), True)
+_MARKS |= dict.fromkeys(("new", "challenger", "não", "nee", "nie", "нет", "否"), False)
+_NOBODY = re.compile(r"(new|no)( (item|part|line|business|one|incumbent))?|tb[dc]|unknown|neu|\?+")
 
 
 def is_incumbent(heading: str) -> bool:
@@ -77,3 +87,17 @@ def likely_owner(heading: str) -> Owner | None:
         return "items"
     fitting = (owner for owner, pattern in _OWNERS.items() if pattern.search(text))
     return "bids" if is_cost(heading) else next(fitting, None)
+
+
+def are_marks(cells: Iterable[Cell]) -> bool:
+    """Whether all say yes or no."""
+    return all(shown(cell).lower() in _MARKS or names_nobody(cell) for cell in cells)
+
+
+def says_yes(cell: Cell) -> bool:
+    return _MARKS.get(shown(cell).lower(), False)
+
+
+def names_nobody(cell: Cell) -> bool:
+    text = shown(cell)
+    return not text or text[0] == "#" or says_no_bid(text) or bool(_NOBODY.fullmatch(text.lower()))

@@ -1,45 +1,24 @@
 """A result as the tables that a buyer hands on."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from math import fsum
 
+from procure_ray.files.export.page import FORMATS, page, yes
+from procure_ray.files.export.policy_pages import policy_pages
 from procure_ray.files.formats.sheet import OutputTable, Value, join_list
-from procure_ray.model.instance import Instance
+from procure_ray.files.tables.clauses import asked_text
+from procure_ray.model.instance import Instance, scopes_of
 from procure_ray.model.result import Award, Result
 from procure_ray.reports import totals, wording
+from procure_ray.reports.breakdown import incumbency
 from procure_ray.reports.lines import AwardLine, award_lines
 from procure_ray.reports.money import apportion
 from procure_ray.reports.plant_load import plant_loads
 from procure_ray.reports.summary import AwardReport
 
-_FORMATS = {
-    name: number_format
-    for number_format, names in {
-        "#,##0.00": "objective procurement_cost shortage_cost lower_bound swarm_objective spend "
-        "ordering_cost extra_cost fixed_cost rebate rebates supplier_cost current_spend saving "
-        "objective_without_rules procurement_cost_without_rules policy_cost policy_cost_in_money "
-        "baseline_objective baseline_procurement_cost baseline_shortage_cost baseline_excess "
-        "time_used time_available left_to_gain paid spend_rounded cost_rounded",
-        "#,##0.00####": "unit_price current_price",
-        "0.00%": "gap share share_of_item saving_ratio baseline_excess_ratio load_ratio",
-    }.items()
-    for name in names.split()
-}
-_UNROUNDED = (
-    "spend",
-    "ordering_cost",
-    "extra_cost",
-    "rebate",
-    "procurement_cost",
-    "paid",
-    "saving",
-)
-"""Columns that hold exact amounts, and so show their fractions of a cent."""
-_OPTIONAL = {
-    *("variant", "description", "unit", "extra_cost", "rebate", "supplier_cost"),
-    *("currency", "spend_rounded", "cost_rounded", "paid_adjustments", "preference_cost"),
-}
-"""Columns that are left out where no row has a value."""
+_COSTS_NAMED = 20
+"""More paid adjustments than this share one column of the awards."""
 _NAMES_SHOWN = 30
 """Of each list in a cell, which must stay within the length that a workbook allows."""
 _SUMMARY_NOTES = {
@@ -47,22 +26,18 @@ _SUMMARY_NOTES = {
     "objective_without_rules, policy_cost, baseline_objective and baseline_excess are scores: "
     "see weighted_figures, where it is listed."
 }
-_NOTES = {
-    "share": "Of all suppliers' spend.",
-    "share_of_item": "Of the item's demand.",
-    "spend_rounded": "To the cent, such that the lines add up to the summary's spend.",
-    "cost_rounded": "To the cent, such that the suppliers add up to the summary's total.",
-    "paid": "Prices, ordering and extra costs, and the item's part of fixed costs and rebates.",
-    "binding": "Whether the rule limits the award.",
-}
 
 
 def result_pages(
-    instance: Instance, result: Result, run: totals.RunLabel | None = None
+    instance: Instance,
+    result: Result,
+    run: totals.RunLabel | None = None,
+    also: Collection[str] = (),
 ) -> list[OutputTable]:
-    """Every page, also those with no rows. None shares its name with a table of an instance.
+    """Every page, but of the `policy_pages` only those that have rows or are named in `also`.
 
-    `instance` is the tender as stored, without the run's overrides.
+    None shares its name with a table of an instance. `instance` is the tender as stored, without
+    the run's overrides.
     """
     report = AwardReport(instance, result)
     tender, currency = report.tender, report.currency
@@ -73,39 +48,43 @@ def result_pages(
         fields |= {"run": run.name, "date": f"{run.date:%Y-%m-%d %H:%M %Z}".strip()}
     figures = [*fields.items(), *_money(report), *_proof(report), *_terms(report)]
     summary = [(name, value) for name, value in figures if value is not None]
+    amounts = (figure.key for figure in (*report.parts, *report.steering))
+    formats = FORMATS | dict.fromkeys(amounts, FORMATS["spend"])
     return [
-        OutputTable("summary", ("field", "value"), summary, _FORMATS, _SUMMARY_NOTES),
-        _page("warnings", "code message", ((w.code, w.message) for w in report.warnings)),
+        OutputTable("summary", ("field", "value"), summary, formats, _SUMMARY_NOTES),
+        page("warnings", "code message", ((w.code, w.message) for w in report.warnings)),
         awards_page(report),
-        _page("unawarded", "item description demand unit reason", _unawarded(tender, result)),
-        _page(
+        page("unawarded", "item description demand unit reason", _unawarded(tender, result)),
+        page(
             "supplier_totals",
             f"{' '.join(totals.SupplierTotal._fields)} cost_rounded currency",
             _suppliers(report),
         ),
-        _page(
+        page(
             "rebates_earned",
             "supplier tier_reached rebate currency",
             ((paid.supplier, paid.min, paid.amount, currency) for paid in result.rebates),
         ),
+        *(own for own in policy_pages(report) if own.rows or own.name in also),
         *_schedules(result.awards),
-        _page(
+        page(
             "plant_load",
             "supplier period time_used time_available load_ratio over",
-            ((*load, load.ratio, _yes(load.over)) for load in plant_loads(tender, result)),
+            ((*load, load.ratio, yes(load.over)) for load in plant_loads(tender, result)),
         ),
-        _page(
+        page(
             "savings",
             "item quantity current_price unit_price saving saving_ratio paid currency",
             _savings(report),
         ),
-        _page(
+        page(
             "rule_status",
-            "rule measure min max lowest highest satisfied binding binding_for asks_for awarded",
+            "rule measure min max lowest highest satisfied binding binding_for "
+            "asks_for awarded penalty",
             _rules(tender, result),
         ),
-        _lines("baseline_awards", baseline, apportion([own.spend for own in baseline]), currency),
-        _page(
+        _lines("baseline_awards", tender, baseline, apportion([own.spend for own in baseline])),
+        page(
             "baseline_changes",
             "item supplier baseline award change",
             ((m.item, m.supplier, m.before, m.after, m.change) for m in moves),
@@ -114,27 +93,39 @@ def result_pages(
 
 
 def awards_page(report: AwardReport) -> OutputTable:
-    return _lines("awards", report.lines, report.line_spend, report.currency)
+    return _lines("awards", report.tender, report.lines, report.line_spend)
 
 
 def _lines(
-    name: str, lines: Sequence[AwardLine], rounded: Sequence[float], currency: str | None
+    name: str, tender: Instance, lines: Sequence[AwardLine], rounded: Sequence[float]
 ) -> OutputTable:
-    def row(line: AwardLine, spend: float | None) -> Sequence[Value]:
-        award, item = line.award, line.item
-        return (
-            *(award.supplier, award.item, award.variant, item.description),
-            *(award.quantity, item.unit, award.quantity / (item.demand or 1)),
-            *(award.unit_price, line.spend, line.ordering_cost, line.extra_cost or None),
-            *(award.shortage_cost, award.supplier_cost, line.last_delivery, spend, currency),
-        )
+    labels = [row.label(index) for index, row in enumerate(tender.adjustments)]
+    paid = {labels[own.adjustment]: None for line in lines for own in line.charges if own.paid}
+    named = list(paid) if len(paid) <= _COSTS_NAMED else []
+    attributes = list(scopes_of(tender).owners)
+    is_booked = any(supplier.lines for supplier in tender.suppliers)
 
-    header = (
-        "supplier item variant description quantity unit share_of_item unit_price spend "
-        "ordering_cost extra_cost shortage_cost supplier_cost last_delivery spend_rounded currency"
-    )
+    def row(line: AwardLine, spend: float | None) -> Iterator[Value]:
+        award, item = line.award, line.item
+        yield from (award.supplier, award.item, award.variant, item.description)
+        yield from (award.quantity, item.unit, award.quantity / (item.demand or 1))
+        yield from (award.unit_price, line.spend, line.ordering_cost, line.extra_cost or None)
+        charges = [(labels[own.adjustment], own.amount) for own in line.charges if own.paid]
+        yield from (fsum(amount for own, amount in charges if own == label) for label in named)
+        yield None if named else line.paid_adjustments or None
+        yield from (award.shortage_cost, line.preference_cost or None, award.supplier_cost)
+        yield from (award.start, award.end) if is_booked else (None, None)
+        yield from (line.last_delivery, spend, tender.buyer.currency, item.incumbent)
+        yield from map(line.attributes.get, attributes)
+
+    header = ["supplier", "item", "variant", "description", "quantity", "unit", "share_of_item"]
+    header += ("unit_price", "spend", "ordering_cost", "extra_cost")
+    header += (*(f"paid: {label}" for label in named), "paid_adjustments")
+    header += ("shortage_cost", "preference_cost", "supplier_cost", "start", "end")
+    header += ("last_delivery", "spend_rounded", "currency", "incumbent")
+    header += (f"attributes.{attribute}" for attribute in attributes)
     spends = _if_different(rounded, [line.spend for line in lines])
-    return _page(name, header, map(row, lines, spends))
+    return page(name, header, map(list, map(row, lines, spends)))
 
 
 def _suppliers(report: AwardReport) -> Iterator[Sequence[Value]]:
@@ -159,22 +150,8 @@ def _savings(report: AwardReport) -> Iterator[Sequence[Value]]:
         yield row.item, row.demand, *prices, row.saving, row.ratio, row.paid, report.currency
 
 
-def _page(name: str, header: str, rows: Iterable[Sequence[Value]]) -> OutputTable:
-    names, table = header.split(), list(rows)
-    kept = [
-        column
-        for column, heading in enumerate(names)
-        if heading not in _OPTIONAL or any(row[column] is not None for row in table)
-    ]
-    formats = _FORMATS | dict.fromkeys(_UNROUNDED, "#,##0.00##")
-    if "quantity" in names and all(isinstance(row[names.index("quantity")], int) for row in table):
-        formats = formats | {"quantity": "#,##0"}
-    cells = [[row[column] for column in kept] for row in table]
-    return OutputTable(name, [names[column] for column in kept], cells, formats, _NOTES)
-
-
 def _schedules(awards: Sequence[Award]) -> Iterator[OutputTable]:
-    yield _page(
+    yield page(
         "production",
         "supplier item period regular overtime delivered inventory",
         (
@@ -183,7 +160,7 @@ def _schedules(awards: Sequence[Award]) -> Iterator[OutputTable]:
             for p in a.plan
         ),
     )
-    yield _page(
+    yield page(
         "deliveries",
         "supplier item period vehicles load delivered",
         (
@@ -205,17 +182,26 @@ def _money(report: AwardReport) -> Iterator[tuple[str, Value]]:
         yield from (("current_spend", savings.current_spend), ("saving_ratio", savings.ratio))
     yield "policy_cost_in_money", totals.policy_money(result)
     yield "shortage_cost", result.shortage_cost
+    if report.steering:
+        yield "not_paid", "Preferences and penalties steer the award, and are not in the total."
+        yield from ((figure.key, figure.value) for figure in report.steering)
     if baseline := result.baseline:
         yield "baseline_shortage_cost", baseline.shortage_cost
+        yield "baseline_preference_cost", baseline.preference_cost or None
+        yield "baseline_penalty_cost", baseline.penalty_cost or None
         yield "baseline_broken_rules", _some(baseline.broken_rules)
     yield "suppliers_used", len(report.suppliers)
     yield "awards", len(result.awards)
     yield "items_unawarded", len(result.unawarded) or None
+    if held := incumbency(report):
+        yield "incumbents", held.text
+    if report.schedules:
+        yield "late_bookings", sum(schedule.late_orders for schedule in report.schedules)
 
 
 def _proof(report: AwardReport) -> Iterator[tuple[str, Value]]:
     result, verdict = report.result, report.verdict
-    yield "optimal", _yes(result.optimal)
+    yield "optimal", yes(result.optimal)
     caveats = (caveat.message for caveat in verdict.caveats[:_NAMES_SHOWN])
     yield "verdict", " ".join((f"{verdict.title}.", verdict.detail, *caveats))
     yield "warnings", len(report.warnings) or None
@@ -231,7 +217,8 @@ def _proof(report: AwardReport) -> Iterator[tuple[str, Value]]:
 def _terms(report: AwardReport) -> Iterator[tuple[str, Value]]:
     hidden = {"currency"} if report.weighted else {"currency", "cost_weight", "delay_weight"}
     for name, value in report.tender.buyer.model_dump(exclude=hidden).items():
-        yield name, _yes(value) if isinstance(value, bool) else value
+        value = asked_text(value) if isinstance(value, dict) else value
+        yield name, yes(value) if isinstance(value, bool) else value
     if overrides := report.result.overrides:
         yield "delay_penalty", overrides.delay_penalty
         yield "scenario", wording.some(wording.changes(overrides), _NAMES_SHOWN) or None
@@ -251,14 +238,11 @@ def _rules(tender: Instance, result: Result) -> Iterator[Sequence[Value]]:
     for rule, status in zip(tender.rules, result.rules, strict=False):
         yield (
             *(status.name, status.measure, status.min, status.max, status.lowest, status.highest),
-            *(_yes(status.satisfied), _yes(status.binding), _some(status.binding_groups)),
+            *(yes(status.satisfied), yes(status.binding), _some(status.binding_groups)),
             wording.rule_text(rule, _NAMES_SHOWN, tender.buyer.currency),
             wording.reached_text(status, tender.buyer.currency),
+            status.penalty,
         )
-
-
-def _yes(flag: bool) -> str:
-    return "yes" if flag else "no"
 
 
 def _some(names: Sequence[str]) -> str | None:

@@ -76,7 +76,8 @@ def save_result(
     if format := target_format(path, RESULT_FORMATS):
         return write_file(path, result_bytes(instance, result, format, run))
     # Empty tables are written too, so that none of an earlier result stays behind.
-    return _write_folder(path, result_pages(instance, result, run))
+    earlier = {file.stem for file in Path(path).glob("*.csv")}
+    return _write_folder(path, result_pages(instance, result, run, also=earlier))
 
 
 def check_result_path(path: Target) -> None:

@@ -69,7 +69,8 @@ class Layout:
 
 _RESULT_TABLES = (
     "awards unawarded supplier_totals savings rebates_earned rule_status plant_load production "
-    "deliveries baseline_awards baseline_changes"
+    "deliveries baseline_awards baseline_changes adjustment_totals rules_given_way by_attribute "
+    "attribute_totals incumbents switches bookings"
 )
 _PAIR = {"supplierid": "supplier", "itemid": "item"}
 
