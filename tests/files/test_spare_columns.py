@@ -223,3 +223,13 @@ def test_one_bidder_s_number_is_not_lent_to_another():
         "Item | Qty | Acme | Acme CO2 | Brix\nA | 5 | 2 | 7 | 3\nB | 9 | 4 | 8 | 5"
     ).instance
     assert [bid.attributes for bid in tender.bids] == [{"co2": 7}, {"co2": 8}, None, None]
+
+
+def test_the_bidders_countries_do_not_split_a_line():
+    rows = [
+        f"{item} | {demand} | S{number} | {country} | {price + number / 10}"
+        for item, demand, price in (("Box", 5, 2), ("Lid", 9, 4))
+        for number, country in enumerate(("CN", "CN", "DE", "DE"))
+    ]
+    tender = read("\n".join(["Item | Demand | Supplier | Country | Price", *rows])).instance
+    assert len(tender.items) == 2 and tender.supplier("S2").attributes == {"country": "DE"}

@@ -166,11 +166,11 @@ class Keeper:
             cells += map(own.distinct.__getitem__, used.tolist())
         read = typed(cells, self._values.decimal_marks(spares[0].column.block.sheet), is_text)
         known: dict[Value, int] = {}
-        codes = [-1 if v is None else known.setdefault(v, len(known)) for v in read.of(cells)]
-        return Coded(np.array(codes, np.int64), list(known)).take(np.concatenate(parts)), read
+        by_cell = [-1 if v is None else known.setdefault(v, len(known)) for v in read.of(cells)]
+        return Coded(np.array(by_cell, np.int64), list(known)).take(np.concatenate(parts)), read
 
     def _owner(self, first: Spare, coded: Coded, keys: Keys, is_text: bool) -> Owner:
-        """Whose the values are: the line's or the bidder's if they recur with it, else the bid's."""
+        """The line or the bidder, if the values recur with it; else the bid."""
         stated = _STATED.get(first.column.kept_as)
         if stated and stated not in keys:
             raise _Unfit(f"it stands beside no {_NOUNS[stated]}")

@@ -43,7 +43,7 @@ def _pairs(spare: Spare, where: Whereabouts) -> list[tuple[str, str]]:
         return []
     column, (lines, bidders, cells) = spare.column, _rows(spare, where)
     distinct = [cell for cell in dict.fromkeys(cells) if cell is not None]
-    meant = {cell: where.spellings.bidder(shown(cell)) for cell in distinct}
+    meant: dict[Cell, str | None] = {cell: where.spellings.bidder(shown(cell)) for cell in distinct}
     if are_marks(distinct) and not any(meant.values()):
         marked = set(filter(says_yes, distinct))
         if bidders is None:

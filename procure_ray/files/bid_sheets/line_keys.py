@@ -15,6 +15,7 @@ from procure_ray.files.bid_sheets.column import BY_ROW, NAMING, Column, doubt_ab
 from procure_ray.files.bid_sheets.doubts import Doubt, Option
 from procure_ray.files.bid_sheets.glossary import quantity_range, squeezed
 from procure_ray.files.bid_sheets.sellers import Rows, contested
+from procure_ray.files.bid_sheets.topics import is_incumbent, is_of_a_bidder
 from procure_ray.files.formats.number_formats import shown
 from procure_ray.numeric.arrays import Ints
 
@@ -220,6 +221,7 @@ class LineKeys:
         item, several = own.column, kinds(self._sellers) > 1
         keys = [k for k in self._keys if k is not item and not k.stated and k.role != "line"]
         keys = [k for k in keys if k.role == "site" or not (k.numeric or (own.fits and k.role))]
+        keys = [k for k in keys if not (own.fits and self._describes_bidders(k))]
         if not self._repeats:
             keys = [k for k in keys if k.role == "site" or not (k.role or item.hint)]
         for key in sorted(keys, key=lambda key: key.role != "site"):
@@ -242,6 +244,13 @@ class LineKeys:
                 key.role = key.role if mostly or own.once else "variant"
                 return key if mostly else None
         return None
+
+    def _describes_bidders(self, column: Column) -> bool:
+        """Whether it marks incumbents, or gives each bidder one country, parent or the like."""
+        if self._seller is None or column.role is not None:
+            return False
+        is_steady = kinds(self._sellers, self._rows.codes(column)) == kinds(self._sellers)
+        return is_incumbent(column.heading) or (is_steady and is_of_a_bidder(column.heading))
 
     def _find_unheaded_breaks(self, own: _Grouping) -> None:
         """A bidder's several rows for one line may differ in where their prices start."""

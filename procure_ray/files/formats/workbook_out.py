@@ -66,10 +66,10 @@ def _write(sheet: Any, page: OutputTable) -> None:
         if heading in notes:
             cell.comment = Comment(notes[heading], "procure-ray", height=90, width=280)
         if allowed := (page.choices or {}).get(heading):
-            cells = f"{column_letters(column)}2:{column_letters(column)}{MAX_LINES}"
+            span = f"{column_letters(column)}2:{column_letters(column)}{MAX_LINES}"
             sheet.data_validations.append(
                 DataValidation(
-                    "list", formula1=allowed, allow_blank=True, showErrorMessage=True, sqref=cells
+                    "list", formula1=allowed, allow_blank=True, showErrorMessage=True, sqref=span
                 )
             )
         headings.append(cell)

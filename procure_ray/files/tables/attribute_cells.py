@@ -82,9 +82,12 @@ def typed(cells: Iterable[Cell], marks: Collection[str], is_text: bool | None = 
     if is_text:
         return _as_text(distinct)
     distinct = [cell for cell in distinct if not _is_blank(cell)]
-    if all(type(cell) in (int, float) and 0 <= cell <= limits.MAX_AMOUNT for cell in distinct):  # type: ignore[operator]
-        return Typed(dict(zip(distinct, distinct, strict=True)), False)  # type: ignore[arg-type]
-    numbers = {cell: found for cell in distinct if (found := _number_in(cell))}
+    plain: dict[Cell, Value] = {
+        c: c for c in distinct if isinstance(c, int | float) and 0 <= c <= limits.MAX_AMOUNT
+    }
+    if len(plain) == len(distinct):
+        return Typed(plain, False)
+    numbers: dict[Cell, Number] = {cell: found for cell in distinct if (found := _number_in(cell))}
     words = [cell for cell in distinct if cell not in numbers]
     # A word such as "tbd" leaves a gap among numbers, but "3A" or "about 3" would be lost so.
     spoiled = [cell for cell in words if any(map(str.isdigit, shown(cell)))]

@@ -73,12 +73,13 @@ _RESULT_TABLES = (
     "attribute_totals incumbents switches bookings"
 )
 _PAIR = {"supplierid": "supplier", "itemid": "item"}
+_INCUMBENT = dict.fromkeys(("incumbentsupplier", "currentsupplier"), "incumbent")
 
 BUYER = Layout("buyer", ROWS["buyer"], extra=("name",), numbered=False)
 SUPPLIERS = Layout("suppliers", ROWS["suppliers"], ("id",), {"supplier": "id", "supplierid": "id"})
 BIDDERS = replace(SUPPLIERS, without=("lines",))
 """Beside a buyer's own sheet of bids, where no supplier has a plant."""
-ITEMS = Layout("items", ROWS["items"], ("id",), {"item": "id", "itemid": "id"})
+ITEMS = Layout("items", ROWS["items"], ("id",), {"item": "id", "itemid": "id"} | _INCUMBENT)
 OFFERS = Layout("offers", ROWS["offers"], ("supplier", "item"), _PAIR)
 BIDS = Layout("bids", ROWS["bids"], ("supplier", "item"), _PAIR)
 SEALED_BIDS = Layout("sealed_bids", ROWS["sealed_bids"], ("supplier", "item"), _PAIR)
