@@ -93,7 +93,7 @@ def test_corrections_offer_the_new_fields_and_drop_none(visit, store):
     page = visit.get(f"{address}/terms", column="risk")
     assert "country Each supplier CN, FR, PL" in page.words
     typed = {"suppliers.2.attributes.country": "DE", "suppliers.3.attributes.risk": "7"}
-    typed |= {"adjustments.1.rate": "5%", "asked_name": "mode", "asked": "sea|air"}
+    typed |= {"adjustments.1.rate": "5", "asked_name": "mode", "asked": "sea|air"}
     address = visit.post(f"{address}/corrections", **fields_of(page) | typed).url.path
     address = address.removesuffix("/rounds")
     page = visit.get(f"{address}/item", item="Lid")

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, Literal, NamedTuple
 
@@ -11,6 +12,7 @@ from fastapi import APIRouter, HTTPException, Response
 from procure_api import actions
 from procure_api.apart import APART
 from procure_api.console import charts, frames
+from procure_api.console.figures import share_in
 from procure_api.console.inputs import Input, inputs
 from procure_api.console.listings import ListedBid, Order, listings
 from procure_api.console.pages import PageRoute, Slice, render
@@ -134,13 +136,24 @@ def _corrections(form: Form) -> list[Correction]:
             typed = form.values.get(cell[1], "")
             if typed != shown[1:]:
                 data = {"table": cell[2], "row": int(cell[3]) or None, "field": cell[4]}
-                found.append(parse(Correction, data | {"value": typed or None}))
+                correction = parse(Correction, data | {"value": typed or None})
+                is_share = typed and f"share.{cell[1]}" in form.values
+                found.append(_as_share(correction, typed) if is_share else correction)
     if attribute := form.values.get("asked_name"):
         asked = {"field": f"bid_attributes.{attribute}", "value": form.values.get("asked", NUMBER)}
         found.append(parse(Correction, asked | {"table": "buyer"}))
     if not found:
         raise InputError("no value was changed")
     return found
+
+
+def _as_share(correction: Correction, typed: str) -> Correction:
+    """In a field that shows a percentage, 5 means 5%."""
+    try:
+        return correction.model_copy(update={"value": share_in(typed, correction.field)})
+    except InputError as error:
+        table, row = correction.table, correction.row
+        raise InputError(replace(own, table=table, row=row) for own in error.problems) from None
 
 
 class _Ranking(NamedTuple):

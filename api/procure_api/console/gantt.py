@@ -1,10 +1,12 @@
-"""A plant's bookings as a Gantt chart: a lane for each line, in percent of the chart's width.
+"""A plant's bookings as a Gantt chart: a lane for each line, and time in percent of the chart.
 
 A long queue would squeeze its orders until no name could be read. So time wraps, as music does on
 a page: each band holds as many periods as leave the shorter orders room for their names.
+Time runs across a wide screen, and down a phone.
 """
 
 from collections.abc import Sequence
+from itertools import count, pairwise
 from math import ceil
 from typing import NamedTuple
 
@@ -12,27 +14,33 @@ from procure_api.console.charts import Mark
 from procure_ray.reports.bookings import Booking, Schedule
 
 _ORDERS_ACROSS = 12
-_PARTS_ON_A_PHONE = 3
+_PIXELS_DOWN_AN_ORDER, _PIXELS_DOWN_A_TICK = 64, 22
 _MOST_TICKS = 24
-_MOST_DUE_MARKS = 6
+_LEAST_DUE_DISTANCE = 4.5
+"""Labels any closer would overlap. Each order still tells its own due period."""
 _MOST_IDLE_LANES = 3
+
+
+class Span(NamedTuple):
+    start: float
+    length: float
 
 
 class Bar(NamedTuple):
     """The part of a booking that lies in one band."""
 
     booking: Booking
-    x: float
-    width: float
-    late_x: float | None
-    """Where the periods after the late due period begin, for an order that is late."""
+    whole: Span
+    overdue: Span | None
+    """From its late due period to its last delivery."""
+    spare: Span | None
+    """Still booked after its last delivery."""
     began_before: bool
     goes_on: bool
 
 
 class Band(NamedTuple):
     periods: range
-    width: float
     ticks: list[Mark]
     edges: list[float]
     """Between periods."""
@@ -41,22 +49,33 @@ class Band(NamedTuple):
     bars: list[Bar]
 
 
+class Gantt(NamedTuple):
+    schedule: Schedule
+    lanes: int
+    bands: list[Band]
+    pixels_down: int
+    """The height of a band on a phone."""
+
+
 class Scale(NamedTuple):
     """Shared by the charts of one page, so that they can be compared."""
 
     per_band: int
+    short_order: int
+    """The periods of an order at the lower quartile."""
 
     @classmethod
     def of(cls, schedules: Sequence[Schedule]) -> "Scale":
         lengths = sorted(b.end - b.start + 1 for plant in schedules for b in plant.bookings)
-        most = _ORDERS_ACROSS * lengths[len(lengths) // 4]
+        short_order = lengths[len(lengths) // 4]
         horizon = max(plant.end for plant in schedules)
         dues = (b.late_due_period or 0 for plant in schedules for b in plant.bookings)
         # A due period just past the last order is worth seeing, and a distant one is not.
         horizon = max(horizon, *(due if due <= 1.5 * horizon + 1 else 0 for due in dues))
-        return cls(ceil(horizon / ceil(horizon / most)))
+        bands = ceil(horizon / (_ORDERS_ACROSS * short_order))
+        return cls(ceil(horizon / bands), short_order)
 
-    def spans(self, schedule: Schedule) -> list[range]:
+    def windows(self, schedule: Schedule) -> list[range]:
         """The periods of each band in which the plant has an order."""
         size = self.per_band
         booked = {
@@ -66,58 +85,46 @@ class Scale(NamedTuple):
         }
         return [range(band * size + 1, (band + 1) * size + 1) for band in sorted(booked)]
 
-
-class Gantt(NamedTuple):
-    schedule: Schedule
-    lanes: int
-    wide: list[Band]
-    narrow: list[Band]
-    """The same periods, for a phone."""
-
-
-def gantt(schedule: Schedule, spans: Sequence[range]) -> Gantt:
-    """`spans` are some of `Scale.spans`."""
-    used = max(booking.line for booking in schedule.bookings)
-    size = min(len(spans[0]), max(5, ceil(len(spans[0]) / _PARTS_ON_A_PHONE)))
-    parts = (range(first, first + size) for span in spans for first in span[::size])
-    ends = (span.stop for span in spans for _ in span[::size])
-    narrow = (
-        _band(schedule, range(part.start, min(part.stop, end)), size)
-        for part, end in zip(parts, ends, strict=True)
-    )
-    return Gantt(
-        schedule,
-        lanes=max(used, min(schedule.lines, used + _MOST_IDLE_LANES)),
-        wide=[_band(schedule, span, len(span), _MOST_TICKS) for span in spans],
-        narrow=[band for band in narrow if band.bars],
-    )
+    def draw(self, schedule: Schedule, windows: Sequence[range]) -> Gantt:
+        """Some of the plant's `windows`."""
+        used = max(booking.line for booking in schedule.bookings)
+        bands = [_band(schedule, periods) for periods in windows]
+        for_names = ceil(_PIXELS_DOWN_AN_ORDER * self.per_band / self.short_order)
+        return Gantt(
+            schedule,
+            lanes=max(used, min(schedule.lines, used + _MOST_IDLE_LANES)),
+            bands=bands,
+            pixels_down=max(for_names, _PIXELS_DOWN_A_TICK * len(bands[0].ticks)),
+        )
 
 
-def _band(schedule: Schedule, periods: range, size: int, ticks: int = _MOST_TICKS // 3) -> Band:
-    """`size` periods would fill the width."""
-
+def _band(schedule: Schedule, periods: range) -> Band:
     def end_of(period: float) -> float:
-        return round(100 * (period - periods.start + 1) / size, 3)
+        return round(100 * (period - periods.start + 1) / len(periods), 3)
+
+    def span(after: int, last: int) -> Span | None:
+        start, end = end_of(max(after, periods.start - 1)), end_of(min(last, periods[-1]))
+        return Span(start, round(end - start, 3)) if start < end else None
 
     def due_marks(field: str) -> list[Mark]:
         dues = sorted({due for b in schedule.bookings if (due := getattr(b, field)) in periods})
         marks = [Mark(end_of(due), f"{due:,}") for due in dues]
-        return marks if len(marks) <= _MOST_DUE_MARKS else []
+        is_clear = all(b.position - a.position >= _LEAST_DUE_DISTANCE for a, b in pairwise(marks))
+        return marks if is_clear else []
 
     bars = []
-    for booking in schedule.bookings:
-        first, last = max(booking.start, periods[0]), min(booking.end, periods[-1])
-        if first <= last:
-            due = booking.late_due_period or 0
-            late_x = end_of(max(due, first - 1)) if booking.units_late and due < last else None
-            x, continued = end_of(first - 1), (first > booking.start, last < booking.end)
-            bars.append(Bar(booking, x, round(end_of(last) - x, 3), late_x, *continued))
-    steps = (factor * 10**power for power in range(8) for factor in (1, 2, 5))
-    step = next(step for step in steps if step * ticks >= size)
+    for order in schedule.bookings:
+        if whole := span(order.start - 1, order.end):
+            done = order.last_delivery or order.end
+            due = max(order.late_due_period or 0, order.start - 1)
+            overdue = span(due, done) if order.units_late else None
+            continued = (order.start < periods[0], order.end > periods[-1])
+            bars.append(Bar(order, whole, overdue, span(done, order.end), *continued))
+    steps = (factor * 10**power for power in count() for factor in (1, 2, 5))
+    step = next(step for step in steps if step * _MOST_TICKS >= len(periods))
     named = periods[-periods.start % step :: step]
     return Band(
         periods,
-        width=end_of(periods[-1]),
         ticks=[Mark(end_of(period - 0.5), f"{period:,}") for period in named],
         edges=[0, *map(end_of, named)],
         early_dues=due_marks("early_due_period"),

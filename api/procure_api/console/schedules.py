@@ -7,7 +7,7 @@ from fastapi import APIRouter, Response
 
 from procure_api.apart import APART
 from procure_api.console import frames
-from procure_api.console.gantt import Scale, gantt
+from procure_api.console.gantt import Scale
 from procure_api.console.pages import PageRoute, Slice, render
 from procure_api.console.visitor import SIGNED_IN
 from procure_api.console.why import Answers
@@ -61,7 +61,7 @@ def schedules(
 
 def _all_plants(report: AwardReport, page: int) -> dict[str, Any]:
     scale, plants = Scale.of(report.schedules), Slice.of(report.schedules, page, _PLANTS_SHOWN)
-    charts = [gantt(plant, scale.spans(plant)[:_BANDS_OF_EACH]) for plant in plants.rows]
+    charts = [scale.draw(plant, scale.windows(plant)[:_BANDS_OF_EACH]) for plant in plants.rows]
     return {"plants": plants, "charts": charts}
 
 
@@ -90,8 +90,9 @@ def _one_plant(
         "sums": [_total(active, period) for period in window.rows],
     }
     for schedule in (plant for plant in report.schedules if plant.supplier == name):
-        spans = Slice.of(Scale.of([schedule]).spans(schedule), part, _BANDS_SHOWN)
-        context |= {"spans": spans, "chart": gantt(schedule, spans.rows)}
+        scale = Scale.of([schedule])
+        windows = Slice.of(scale.windows(schedule), part, _BANDS_SHOWN)
+        context |= {"windows": windows, "chart": scale.draw(schedule, windows.rows)}
     return context
 
 

@@ -69,11 +69,20 @@ def policy_text(row: Scoped, shown: int = 4, currency: str | None = None) -> str
     return f"{shared.adjustment_text(row, shown, currency)}; {kind}"
 
 
+def is_percentage(row: Scoped) -> bool:
+    """Whether a rule's bounds, or an adjustment's rate, are typed as percentages."""
+    return measure_of(row.measure).kind is Kind.RATE if isinstance(row, Rule) else row.on == "spend"
+
+
+def percent_typed(share: float | None) -> str:
+    return "" if share is None else f"{shifted(share, 2)}%"
+
+
 def limit_text(value: float, rule: Rule, currency: str | None) -> str:
     """A bound with every digit, since one that is rounded again might not be enough."""
     kind = measure_of(rule.measure).kind
     if kind is Kind.RATE:
-        return f"{shifted(value, 2)}%"
+        return percent_typed(value)
     return f"{shared.quantity(value)} {currency if currency and kind is Kind.MONEY else ''}".strip()
 
 
@@ -110,6 +119,6 @@ _FUNCTIONS: tuple[Callable[..., Any], ...] = (
     *(shared.value_text, limit_text, attributes_text, worth_text),
     *(shared.amount, shared.heading, shared.stage, shared.listed, target),
     *(short_id, moment, duration, run_title, outcome, origin, sizes, typed),
-    *(policy_text, cause),
+    *(policy_text, cause, is_percentage, percent_typed),
 )
 FILTERS = {function.__name__: function for function in _FUNCTIONS}
