@@ -21,7 +21,7 @@ import numpy as np
 from procure_ray.model.change.overrides import Overrides
 from procure_ray.model.instance import Instance, scopes_of
 from procure_ray.model.result import Result, ResultWarning
-from procure_ray.model.tables import Buyer
+from procure_ray.model.tables import Adjustment, Buyer
 from procure_ray.model.tables.attributes import NUMBER, Value
 from procure_ray.model.tables.columnar import PriceTable
 from procure_ray.numeric.arrays import Ints
@@ -69,6 +69,12 @@ class Excerpts:
     def buyer(self) -> Buyer:
         """Kept on its own, since a page that refreshes itself asks for it every second."""
         return Buyer.model_validate(self.kept("buyer", lambda: self._outline["buyer"]))
+
+    @property
+    def adjustments(self) -> list[Adjustment]:
+        """Kept on their own, as `buyer` is."""
+        rows = self.kept("adjustments", lambda: self._outline.get("adjustments", []))
+        return list(map(Adjustment.model_validate, rows))
 
     def keep_outline(self) -> dict[str, Any]:
         """The outline as data, which is cut unless it is kept already."""

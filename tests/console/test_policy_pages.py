@@ -4,6 +4,7 @@ import json
 import re
 from html import unescape
 
+from procure_ray.model.errors import COST_NOT_READ, Problem
 from procure_ray.model.instance import Instance
 from procure_ray.worker import drain
 from tests.console.conftest import fields_of, id_of
@@ -130,3 +131,14 @@ def test_attributes_stay_text_and_may_be_those_of_a_losing_bid_alone(visit, stor
     for page in pages:
         assert MARKUP in page.words and "<img src=x" not in page.text, page.url
     visit.get(batch)
+
+
+def test_a_column_is_an_unread_cost_until_an_adjustment_counts_it(visit, store):
+    unread = Problem("freight is in no price", field="attributes.freight", code=COST_NOT_READ)
+    tender = f"/console/tenders/{store.instances.add(sites(), 'buyer', warnings=[unread])[0].id}"
+    page = visit.post(f"{tender}/runs", policy="add adjustment freight")
+    assert unread.message in page.words
+    run = visit.post(f"{tender}/runs", **fields_of(page)).url.path
+    drain(store)
+    assert "45.00 EUR Total cost 1,045.00 EUR" in visit.get(run).words
+    assert all(unread.message not in visit.get(path).words for path in (run, f"{run}/decision"))

@@ -13,12 +13,14 @@ from procure_api.routes.outputs import attachment
 from procure_api.service import Served
 from procure_ray.files.formats.csv_text import csv_bytes
 from procure_ray.files.formats.sheet import OutputTable
-from procure_ray.model.errors import ProcureError
+from procure_ray.model.change.overrides import Overrides
+from procure_ray.model.errors import COST_NOT_READ, Problem, ProcureError
 from procure_ray.model.instance import Instance
 from procure_ray.model.result import Result
 from procure_ray.model.tables import Buyer
 from procure_ray.reports.landed import has_score
 from procure_ray.reports.summary import AwardReport
+from procure_ray.reports.warnings import in_force
 from procure_ray.reports.wording import objective_text
 from procure_ray.schemas.projects import DownloadKind
 from procure_ray.schemas.records import Run, StoredInstance
@@ -32,10 +34,20 @@ def tender_heading(service: Served, instance_id: str) -> dict[str, Any]:
     return {
         "stored": stored,
         "revisions": instances.revisions(stored.id),
-        "warnings": instances.warnings(stored.id),
+        "warnings": warnings_of(service, stored.id),
         "may_submit": service.caller.may("submit", stored.project),
         "may_erase": service.caller.may("admin", stored.project),
     }
+
+
+def warnings_of(service: Served, instance_id: str, run: Overrides | None = None) -> list[Problem]:
+    """A tender's stored warnings, but for those of a cost that an adjustment now counts."""
+    warnings = list(service.store.instances.warnings(instance_id))
+    if all(warning.code != COST_NOT_READ for warning in warnings):
+        return warnings
+    if run is None or run.adjustments is None:
+        return in_force(warnings, Excerpts(service.store, instance_id).adjustments)
+    return in_force(warnings, run.adjustments)
 
 
 def solve_like(service: Served, revision: StoredInstance, earlier: Run) -> Run:
@@ -73,7 +85,7 @@ def run_heading(service: Served, run_id: str) -> dict[str, Any]:
         "run": run,
         "stored": instances.get(run.instance_id),
         "revisions": instances.revisions(run.instance_id),
-        "warnings": instances.warnings(run.instance_id),
+        "warnings": warnings_of(service, run.instance_id, run.overrides),
         "active": run.status in ("queued", "running"),
         "may_steer": actions.runs.may_steer(service.caller, run),
         "may_submit": service.caller.may("submit", run.project),

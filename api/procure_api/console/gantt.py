@@ -56,18 +56,22 @@ class Gantt(NamedTuple):
     pixels_down: int
     """The height of a band on a phone."""
 
+    @property
+    def marks_dues(self) -> bool:
+        return any(band.early_dues or band.late_dues for band in self.bands)
+
 
 class Scale(NamedTuple):
     """Shared by the charts of one page, so that they can be compared."""
 
     per_band: int
     short_order: int
-    """The periods of an order at the lower quartile."""
+    """The periods of a short order: an eighth of them are shorter."""
 
     @classmethod
     def of(cls, schedules: Sequence[Schedule]) -> "Scale":
         lengths = sorted(b.end - b.start + 1 for plant in schedules for b in plant.bookings)
-        short_order = lengths[len(lengths) // 4]
+        short_order = lengths[len(lengths) // 8]
         horizon = max(plant.end for plant in schedules)
         dues = (b.late_due_period or 0 for plant in schedules for b in plant.bookings)
         # A due period just past the last order is worth seeing, and a distant one is not.

@@ -151,8 +151,12 @@ def _buyers(service: Served, runs: Sequence[Run]) -> dict[str, Buyer]:
 def _shared(service: Served, runs: Sequence[Run]) -> dict[str, Any]:
     """What a page needs to name the runs' amounts, and to qualify their proofs."""
     buyers = _buyers(service, runs)
-    tenders = dict.fromkeys(run.instance_id for run in runs)
-    warnings = (w for tender in tenders for w in service.store.instances.warnings(tender))
+    unlike = {(run.instance_id, run.overrides and run.overrides.adjustments): run for run in runs}
+    warnings = (
+        warning
+        for run in unlike.values()
+        for warning in frames.warnings_of(service, run.instance_id, run.overrides)
+    )
     unpaid = [name for name in _UNPAID if any(getattr(run, name) for run in runs)]
     if "shortage_cost" not in unpaid and any(map(is_weighted, buyers.values())):
         unpaid.insert(0, "shortage_cost")

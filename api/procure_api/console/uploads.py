@@ -23,6 +23,7 @@ from procure_ray.schemas.requests import RunRequest
 
 router = APIRouter(prefix="/console", route_class=PageRoute, dependencies=SIGNED_IN)
 
+_EXAMPLES = {"bids": "packaging", "lines": "auto-glass-lines"}
 _ROWS_SHOWN = 100
 
 
@@ -83,7 +84,7 @@ def saved_answers(service: Served, instance_id: str) -> Response:
 
 @router.post("/example")
 def example(service: Served, form: SubmittedForm) -> Response:
-    instance = synthetic.example("packaging" if form.values.get("kind") == "bids" else "auto-glass")
+    instance = synthetic.example(_EXAMPLES.get(form.values.get("kind", ""), "auto-glass"))
     projects = upload_projects(service)
     project = DEFAULT_PROJECT if DEFAULT_PROJECT in projects else next(iter(projects), None)
     stored, _ = actions.tenders.store_tender(service, files.Reading(instance), project=project)
