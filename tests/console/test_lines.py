@@ -1,5 +1,6 @@
 """Plants' lines: the Gantt chart's geometry, and the pages that set and show bookings."""
 
+import json
 import random
 import re
 
@@ -58,11 +59,11 @@ def test_a_long_queue_is_drawn_whole_to_scale_and_wide_enough_to_read(seed):
 def test_lines_are_set_in_the_form_and_each_booking_is_drawn_and_listed(visit, store):
     data = generate(2, 3, seed=1).to_dict()
     for item in data["items"]:
-        item["lot_size"] = 50
-        item["demand"] = 50 * (item["demand"] // 50)
+        item["lot_size"] = 10
+        item["demand"] = 10 * (item["demand"] // 10)
     data["offers"] = [offer | {"safety_stock": 0} for offer in data["offers"]]
     data["items"][0] |= {"early_due_period": 20, "late_due_period": 30}
-    tender = Instance.from_dict(data)
+    tender = Instance.from_dict(json.loads(json.dumps(data).replace("P002", "</svg><i>P2")))
     run = visit.solve(store, tender, last_period="40", **{"lines.0": "1", "lines.1": "2"})
     result = store.runs.result(id_of(run))
     assert result.overrides.lines == {"S01": 1, "S02": 2}
@@ -71,6 +72,7 @@ def test_lines_are_set_in_the_form_and_each_booking_is_drawn_and_listed(visit, s
     page, late = visit.get(f"{run}/schedules"), [a for a in result.awards if a.shortage_cost]
     # Once across, and once down for a phone.
     assert late and page.text.count("<strong>Late</strong>") == 2 * len(late)
+    assert "<i>P2" not in page.text
     for award in result.awards:
         periods = f"{award.start} to {award.end}" if award.end > award.start else award.start
         marked = f"{award.item} Late" if award in late else award.item
