@@ -13,6 +13,7 @@ from procure_ray.cli.terminal import err, out, table_of
 from procure_ray.model.errors import InfeasibleError, OutOfTimeError
 from procure_ray.model.instance import Instance
 from procure_ray.model.options import Options
+from procure_ray.model.pack.allocation import Allocation
 from procure_ray.model.problems import parse
 from procure_ray.model.result import Result, RuleStatus
 from procure_ray.model.tables import Rule
@@ -55,7 +56,8 @@ def sweep(
     index = [row.label(number) for number, row in enumerate(instance.rules)].index(rule)
     rules = [scenario.overrides.apply(instance).rules[index] for scenario in scenarios]
     options = parse(Options, {"algorithm": "exact", "time_limit": time_limit}, "options")
-    points, start = [], []
+    points: list[_Point] = []
+    start: list[Allocation] = []
     with executor_for(not in_process) as executor, err.status("Solving"):
         # The tightest comes first, so that each solve starts from an award that keeps its bound.
         for scenario, bounded in zip(reversed(scenarios), reversed(rules), strict=True):

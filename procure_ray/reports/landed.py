@@ -95,6 +95,7 @@ class Landing:
     ) -> LandedCost:
         """`candidate` is a number of the tender's `Scopes`, and `costs` go to `LandedCost.of`."""
         for name, rates in self._surcharges.items():
+            assert candidate is not None, "only a tender without adjustments may leave it out"
             per_spend, per_unit, per_award = (column.item(candidate) for column in rates)
             costs[name] = per_spend * spend + per_unit * quantity + per_award
         return LandedCost.of(self._buyer, quantity, spend=spend, **costs)

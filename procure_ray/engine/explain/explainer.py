@@ -177,10 +177,8 @@ class Explainer:
             for by, at, rank, bidders, offer, count, spend, late, cut in zip(*columns, strict=True):
                 item, name = market.items[at], self._suppliers[by]
                 if self._asks(name, item.id):
-                    quantity, penalty = (
-                        item.quantity(count),
-                        Due.of(buyer, item).shortage_penalty or 0,
-                    )
+                    quantity = item.quantity(count)
+                    penalty = Due.of(buyer, item).shortage_penalty or 0.0
                     landed = landing.cost(
                         market.candidates.item(offer) if self._tender.adjustments else None,
                         quantity,

@@ -140,8 +140,10 @@ class Contest:
         edit.scale_prices([(self._supplier, self._item, 1 - cut)])
         edit.rules = self._other_rules + rules
         if discount:
-            scope = {"suppliers": (self._supplier,), "items": (self._item,)}
-            edit.adjustments.append(Adjustment(rate=-discount, **scope))
+            preference = Adjustment(
+                rate=-discount, suppliers=(self._supplier,), items=(self._item,)
+            )
+            edit.adjustments.append(preference)
         for index, least in (tiers or {}).items():
             edit.discounts[index] = edit.discounts[index].model_copy(update={"min": least})
         return Relaxed(edit.checked(), rules, discount)
