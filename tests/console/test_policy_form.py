@@ -41,7 +41,7 @@ def stated(button, typed):
         ("budget", {"max": "120 000"}, {"measure": "co2", "max": 120_000}),
         (
             "average",
-            {"min": "85", "per.0": "category"},
+            {"min": "85"},
             {"measure": "quality", "average": True, "min": 85, "per": ["category"]},
         ),
         (
@@ -212,3 +212,13 @@ def test_a_sentence_that_the_tender_cannot_state_says_what_it_needs(visit):
     assert "A carbon budget Needs a column of numbers, such as CO2" in page.words
     assert "add rule incumbents" not in page.text and "add adjustment duty" in page.text
     assert "Needs a" not in visit.get(visit.upload(sites())).words
+
+
+def test_rules_get_names_of_their_own_and_adjustments_may_share_one():
+    values = {f"rule.{n}.{k}": v for n in (0, 1) for k, v in (("sentence", "sites"), ("max", "2"))}
+    values |= {
+        f"adjustment.{n}.{k}": v for n in (0, 1) for k, v in (("name", "Tax"), ("rate", "2"))
+    }
+    tables = PolicyForm.sent(sites(), Form(values)).overrides().values()
+    names = [row.name for rows in tables for row in rows]
+    assert names == ["Most suppliers", "Most suppliers (2)", "Tax", "Tax"]

@@ -7,7 +7,7 @@ from contextlib import closing
 from openpyxl import load_workbook
 
 import procure_ray
-from procure_api.console.wording import bid_inputs
+from procure_api.console.inputs import inputs
 from procure_ray import Bid, Currency, InputError, Instance, Item, files, negotiation
 from procure_ray.reports.summary import AwardReport
 from procure_ray.store import Store
@@ -30,7 +30,7 @@ for format in ("json", "xlsx", "zip"):
 with closing(Store(database_url)) as store:
     assert store.instances.load(store.instances.add(tender, "test")[0].id) == tender
 assert set(new) <= set(next(load_workbook(io.BytesIO(files.template_bytes(True)))["bids"].values))
-assert set(new) <= set(dict(bid_inputs(None, whole_bid=True)))
+assert set(new) <= {own.field for own in inputs(tender, "bids") if own.whole_bid}
 try:
     tender.replace(bids=[*tender.bids, dict(tender.bids[1]) | {"min_quantity": 9, "warranty": 6}])
 except InputError as error:

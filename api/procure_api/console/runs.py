@@ -146,7 +146,10 @@ def loosen(service: Served, form: SubmittedForm, run_id: str) -> Response:
         raise InputError("this run found no way to loosen that rule")
     bound = RuleBound(rule=found.rule, min=found.min, max=found.max)
     before = run.overrides.rule_bounds if run.overrides else ()
-    return _run_again(service, form, run, rule_bounds=[*before, bound])
+    # A scenario's name may tell the bound that failed.
+    name = fitted_name(f"{found.rule} loosened") if run.batch_id or not run.name else run.name
+    renamed = run.model_copy(update={"name": name})
+    return _run_again(service, form, renamed, rule_bounds=[*before, bound])
 
 
 @router.post("/sweep", dependencies=[APART])

@@ -24,7 +24,6 @@ from procure_ray.model.instance import Instance
 from procure_ray.model.problems import parse
 from procure_ray.model.tables import Adjustment, Rule
 from procure_ray.model.tables.rules import Scoped
-from procure_ray.schemas.requests import fitted_name
 
 _SHOWN = 200
 _INCOMPLETE = "the form is incomplete; reload the page and try again"
@@ -69,7 +68,7 @@ class Entries:
             if parts := re.fullmatch(rf"{self.noun}\.([0-9]{{1,6}})\.(.+)", name):
                 found[int(parts[1])][parts[2]] = value
         for number, fields in sorted(found.items()):
-            entry = self.entries.setdefault(number, Entry())
+            entry = self.entries.get(number, Entry())
             entry.is_removed = fields.pop("removed", None) is not None
             if carried := fields.pop("row", None):
                 try:
@@ -77,6 +76,8 @@ class Entries:
                 except (ValueError, RecursionError):
                     raise InputError(_INCOMPLETE) from None
             entry.editor = Editor(self.model, fields, self.words) if fields else None
+            if entry.row or entry.editor:
+                self.entries[number] = entry
 
     def show(self, rows: Sequence[Scoped]) -> None:
         """List an earlier run's rows, each in the place of a saved one that it stands for."""
@@ -129,8 +130,8 @@ class Entries:
                 entry.problems = list(error.problems)
                 continue
             for row in rows:
-                if entry.editor and row.name and row != entry.row:
-                    row = _named(row, _unlike(row.name, names))
+                if entry.editor and isinstance(row, Rule) and row.name:
+                    row = row if row == entry.row else _named(row, _unlike(row.name, names))
                     names.add(row.name)
                 elif entry.saved and len(found) != number:
                     # "rule 3" is still called that after a gap.
@@ -270,5 +271,5 @@ def _named(row: Scoped, name: str) -> Scoped:
 
 def _unlike(name: str, taken: set[str | None]) -> str:
     """A scenario finds a rule by its name, so no two should share one."""
-    others = (fitted_name(f"{name[:190]} ({number})") for number in count(2))
+    others = (f"{name[:190]} ({number})" for number in count(2))
     return next(other for other in others if other not in taken) if name in taken else name

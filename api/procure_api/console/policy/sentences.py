@@ -64,6 +64,11 @@ def _by_country(words: Vocabulary) -> Mapping[str, str]:
     return {"where.0.subject": IS + country if country else "suppliers"}
 
 
+def _quality_by_category(words: Vocabulary) -> Mapping[str, str]:
+    quality = _likely(words.numbers, "quality|score|rating")
+    return {"attribute": quality, "per.0": _likely(words.groups, "^category$")}
+
+
 def _a_number(example: str) -> Need:
     return Need(f"Needs a column of numbers, such as {example}.", lambda words: words.numbers)
 
@@ -154,7 +159,7 @@ _RULES = {
         "Average {attribute} {per}",
         {"average": True},
         _a_number("Quality"),
-        _number_like("quality|score|rating"),
+        _quality_by_category,
     ),
     "capacity": Sentence(
         "A limit on one supplier's hours",
