@@ -39,20 +39,25 @@ def test_a_saved_database_opens(dump, empty_database_url):
         store.check()
         assert store.keys.authenticate(KEY).role == "admin"
         runs = {run.name: run for run in store.runs.page().items}
-        assert len(runs) == 5
+        has_policy = dump.name >= "0006"
+        assert len(runs) == 5 + has_policy
         for name, run in runs.items():
             export, instance = store.history.export(run.id), store.instances.load(run.instance_id)
-            assert run.status == export.events[-1].status == name.replace("scenario", "succeeded")
+            status = "succeeded" if name in ("scenario", "policy") else name
+            assert run.status == export.events[-1].status == status
             assert instance.content_hash() == run.instance_hash
             assert name == "failed" or verify(instance, export.result) == []
             if name not in ("failed", "paused"):
                 assert run.procurement_cost == export.result.procurement_cost
+                unpaid = run.preference_cost, run.penalty_cost
+                assert unpaid == (export.result.preference_cost, export.result.penalty_cost)
+                assert all(unpaid) == (name == "policy")
             assert list(Bundle(**dict(export)).record_problems(instance)) == []
         assert runs["failed"].failure.conflict
         answers = store.instances.reading(runs["succeeded"].instance_id).mapping
         assert answers == (ANSWERS if dump.name >= "0004" else SheetMapping())
         assert store.runs.page(RunFilter(labels={"plant": "north"})).items == [runs["succeeded"]]
-        assert store.history.award_totals().runs == 2
+        assert store.history.award_totals().runs == 2 + has_policy
 
         store.runs.resume(runs["paused"].id, "purchasing")
         replay, _ = store.runs.replay(runs["succeeded"].id, "purchasing")
