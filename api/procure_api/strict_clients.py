@@ -61,8 +61,8 @@ def _mapping(answer: _Answer) -> None:
 
 def _runs(answer: _Answer) -> None:
     """A run or a result, or a page, batch, comparison or bundle that holds some."""
-    inner = (answer.get("run"), answer.get("result"), *answer.get("items", answer.get("runs", ())))
-    for part in filter(None, inner):
+    listed = answer.get("items") or answer.get("runs") or ()
+    for part in filter(None, (answer.get("run"), answer.get("result"), *listed)):
         _runs(part)
     overrides = answer.get("overrides") or {}
     rules = dict(enumerate(overrides.get("rules") or (), 1))

@@ -73,7 +73,8 @@ def test_what_is_no_tender_is_refused(api, body):
 
 
 def test_the_documented_examples_are_accepted(api):
-    tender, of_bids = examples.INSTANCES.values()
+    tender, of_bids, with_policy = examples.INSTANCES.values()
+    assert api.http.post("/v1/instances", json=with_policy).json()["warnings"] == []
     assert api.http.post("/v1/instances", json=of_bids).json()["bids"] == 3
     instance_id = api.http.post("/v1/instances", json=tender).json()["id"]
     for path, bodies in (("/v1/runs", examples.RUNS), ("/v1/batches", examples.BATCHES)):
