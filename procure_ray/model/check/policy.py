@@ -176,8 +176,10 @@ def _missing_numbers(row: int, scope: Scoped, scopes: Scopes, draft: Draft) -> I
     user = f"{scope._table}, row {row}"
     if name not in words:
         lacking = scopes.covers(scope) & np.isnan(scopes.numbers(name))
-        for table, number in _places(scopes, name, lacking):
-            message = f"is missing, but {user} adds it up; state it, or narrow that scope"
+        for table, number, whose in _places(scopes, name, lacking, draft):
+            message = (
+                f"is missing, but {user} adds it up; state it for {whose}, or narrow that scope"
+            )
             yield Problem(message, table, number, f"attributes.{name}")
     elif name == "time" and draft.sealed_bids.rows:
         sealed = list(draft.sealed_bids.rows.values())
@@ -190,12 +192,19 @@ def _missing_numbers(row: int, scope: Scoped, scopes: Scopes, draft: Draft) -> I
             yield Problem(message, "rules", row, field)
 
 
-def _places(scopes: Scopes, name: str, candidates: Flags) -> Iterator[tuple[str, int]]:
-    """The rows where these candidates' attribute belongs."""
-    if (owner := scopes.owners[name]) == "bids":
-        return map(scopes.place, some(candidates))
-    rows = (scopes.item_of if owner == "items" else scopes.supplier_of)[candidates]
-    return ((owner, row + 1) for row in np.unique(rows).tolist())
+def _places(
+    scopes: Scopes, name: str, candidates: Flags, draft: Draft
+) -> Iterator[tuple[str, int, str]]:
+    """The rows where these candidates' attribute belongs, with the names that a sheet has there."""
+    if (owner := scopes.owners[name]) != "bids":
+        rows = (scopes.item_of if owner == "items" else scopes.supplier_of)[candidates]
+        for number in (np.unique(rows) + 1).tolist():
+            yield owner, number, repr(getattr(draft, owner).rows[number].id)
+        return
+    for at in some(candidates):
+        supplier = draft.suppliers.rows[scopes.supplier_of.item(at) + 1].id
+        item = draft.items.rows[scopes.item_of.item(at) + 1].id
+        yield *scopes.place(at), f"{supplier!r} and {item!r}"
 
 
 def _too_cheap(draft: Draft, scopes: Scopes) -> Iterator[Problem]:
