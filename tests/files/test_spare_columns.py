@@ -233,3 +233,16 @@ def test_the_bidders_countries_do_not_split_a_line():
     ]
     tender = read("\n".join(["Item | Demand | Supplier | Country | Price", *rows])).instance
     assert len(tender.items) == 2 and tender.supplier("S2").attributes == {"country": "DE"}
+
+
+def test_a_further_sheet_describes_an_item_at_each_of_its_sites():
+    tender = read({"List": LONG, "Customs": "Item | Duty\nBox | 4%\nCup | 6%"}).instance
+    assert [item.attributes["duty"] for item in tender.items] == [0.04, 0.04]
+    reading = read({"List": LONG, "Customs": "Item | Duty\nBox | 4%\nBox | 6%"})
+    assert "duty" not in reading.instance.items[0].attributes and warned(reading, "is not read")
+
+
+def test_freight_among_several_currencies_is_not_converted_in_silence():
+    sheet = beside("Currency | Freight", "EUR | 1", "USD | 2", "EUR | 3", "USD | 4")
+    reading = read(sheet, columns={"F": "attribute"}, exchange_rates={"EUR": 1, "USD": 0.9})
+    assert warned(reading, "is not converted")

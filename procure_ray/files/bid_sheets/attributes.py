@@ -14,7 +14,7 @@ from procure_ray.files.bid_sheets.arithmetic import joined, kinds
 from procure_ray.files.bid_sheets.block import comparable, filled_down
 from procure_ray.files.bid_sheets.incumbents import read_incumbents
 from procure_ray.files.bid_sheets.spare import Spare, Whereabouts
-from procure_ray.files.bid_sheets.topics import is_incumbent, likely_owner
+from procure_ray.files.bid_sheets.topics import is_cost, is_incumbent, likely_owner
 from procure_ray.files.formats.number_formats import without_noise
 from procure_ray.files.formats.sheet import Cell
 from procure_ray.files.tables.attribute_cells import Typed, name_in, stated_attribute, typed
@@ -72,14 +72,15 @@ class Keeper:
         of_incumbents = []
         for spare in spares:
             column = spare.column
-            if column.kept_as == "incumbent" or (
-                not column.kept_as and is_incumbent(spare.heading)
-            ):
+            role = column.kept_as
+            if role == "incumbent" or (role is None and is_incumbent(spare.heading)):
                 of_incumbents.append(spare)
                 continue
-            meaning = spare.about, comparable(spare.heading), column.kept_as
-            seen[meaning, id(column.block), spare.bidder] += 1
-            alike[meaning, seen[meaning, id(column.block), spare.bidder]].append(spare)
+            meaning = spare.about, comparable(spare.heading), role
+            # One heading twice is one attribute only if it is of two bidders or in two tables.
+            place = meaning, id(column.block), spare.bidder
+            seen[place] += 1
+            alike[meaning, seen[place]].append(spare)
         self._incumbents, self.warnings = read_incumbents(of_incumbents, self._where)
 
         def priority(own: list[Spare]) -> tuple[bool, bool]:
@@ -137,13 +138,28 @@ class Keeper:
         if name is None:
             raise _Unfit(TOO_MANY)
         self._taken[first.about].append(name)
-        self._store(
-            owner, name, coded, np.arange(len(coded.codes)) if owner == "bids" else keys[owner]
-        )
+        indices = np.arange(len(coded.codes)) if owner == "bids" else keys[owner]
+        self._store(owner, name, coded, indices)
+        if role == "duty":
+            self._add_duties(name, coded.values)
+        self._report(spares, name, owner, coded, read)
+
+    def _report(
+        self, spares: list[Spare], name: str, owner: Owner, coded: Coded, read: Typed
+    ) -> None:
+        """Note on the columns what became of them, and warn of what did not fit."""
+        first, role = spares[0], spares[0].column.kept_as
         kind = "text" if read.is_text else "4% as 0.04" if read.is_percent else "a number"
         outcome = f"the attribute {name!r} of each {_NOUNS[owner]} ({kind})"
         if role == "duty":
-            outcome = self._add_duties(first, name, coded.values)
+            shares = (f"{float(rate) * 100:.6g}%" for rate in sorted(coded.values))
+            outcome = f"paid on top of the price, at {listed(shares)}"
+        is_money = not (read.is_text or read.is_percent or role == "duty") and is_cost(
+            first.heading
+        )
+        if is_money and len(self._where.table.names("currency")) > 1:
+            message = f"{first.column.title} is not converted; give it in your own currency"
+            self.warnings.append(Problem(message, place=first.column.place))
         for spare in spares:
             column = spare.column
             column.attribute, column.outcome = name, outcome
@@ -214,16 +230,14 @@ class Keeper:
         earlier.codes[indices[given]] = coded.codes[given] + len(earlier.values)
         self._kept[owner][name] = Coded(earlier.codes, earlier.values + coded.values)
 
-    def _add_duties(self, first: Spare, name: str, values: list[Value]) -> str:
+    def _add_duties(self, name: str, values: list[Value]) -> None:
         rates = sorted(float(value) for value in values if value)
         if len(self._duties) + len(rates) > (limit := MAX_ROWS["adjustments"]):
             raise _Unfit(f"it has over {limit:,} different rates")
-        shares = (f"{rate * 100:.6g}%" for rate in rates)
         self._duties += [
             {"name": name.capitalize(), "rate": rate, "paid": True, "where": {name: rate}}
             for rate in rates
         ]
-        return f"paid on top of the price, at {listed(shares) or '0%'}"
 
     def _leave_out(self, spares: list[Spare], why: str) -> None:
         for column in (spare.column for spare in spares):

@@ -1,36 +1,27 @@
-"""The columns that a reading of the prices leaves over, and what each of their cells is about.
+"""The columns that a reading of the prices leaves over, and what each of their cells is about."""
 
-They stand in the tables that were read, or in a further sheet with a row for each line or bidder.
-"""
-
-import contextlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import islice
 
 import numpy as np
 
-from procure_ray.files.bid_sheets.block import Block, Label, TurnedSheet, comparable
-from procure_ray.files.bid_sheets.column import NAMING, Column
+from procure_ray.files.bid_sheets.block import Block, TurnedSheet, comparable
+from procure_ray.files.bid_sheets.column import Column
 from procure_ray.files.bid_sheets.extract import Extract
-from procure_ray.files.bid_sheets.glossary import meaning_of, without_name
-from procure_ray.files.bid_sheets.hints import hinted_columns, shows_money
+from procure_ray.files.bid_sheets.glossary import without_name
 from procure_ray.files.bid_sheets.plan import Plan
 from procure_ray.files.bid_sheets.prices import Bids
-from procure_ray.files.bid_sheets.size import LARGE
 from procure_ray.files.bid_sheets.spellings import Spellings
 from procure_ray.files.bid_sheets.topics import (
-    is_cost,
     is_derived,
     is_incumbent,
     is_of_a_bidder,
     is_remark,
 )
-from procure_ray.files.formats.lazy_sheet import LazyBook
+from procure_ray.files.bid_sheets.units import is_unit
 from procure_ray.files.formats.number_formats import shown
-from procure_ray.files.formats.sheet import Sheet, key
-from procure_ray.model.errors import InputError
+from procure_ray.files.formats.sheet import Sheet
 from procure_ray.model.read.mapping import SheetMapping
 from procure_ray.model.tables.bid_table import BidTable, Breaks
 from procure_ray.model.tables.scopes import Owner
@@ -88,7 +79,7 @@ class Whereabouts:
         self.ids, self.table, self._groups, self._origins = ids, table, groups, origins
         self.bidders: list[str] = table.names("supplier")
         self.spellings = Spellings(self.bidders)
-        self._items = {name: index for index, name in enumerate(ids)}
+        self.items = {name: index for index, name in enumerate(ids)}
 
     @cached_property
     def keys(self) -> dict[Owner, Ints]:
@@ -111,7 +102,7 @@ class Whereabouts:
         lines = np.searchsorted(plan.block.rows, found.body.lines)
         is_list = "supplier" in found.values or len({g.bidder for g in plan.groups}) == 1
         for column in columns:
-            bidder, heading = (None, column.heading) if is_list else _whose(column, plan)
+            bidder, heading = (None, _heading(column)) if is_list else _whose(column, plan)
             groups = [
                 number
                 for number, bids in enumerate(self._groups)
@@ -122,7 +113,7 @@ class Whereabouts:
                 at = lines[self._origins[rows, 1]]
                 yield Spare(column, heading, "bids", at, rows, found, bidder)
             else:
-                items = np.array([self._items.get(name, -1) for name in found.values["item"]])
+                items = np.array([self.items.get(name, -1) for name in found.values["item"]])
                 yield Spare(column, heading, "items", lines[items >= 0], items[items >= 0], found)
 
     def rows_in(self, found: Extract, mapping: SheetMapping) -> Iterator[Spare]:
@@ -143,64 +134,6 @@ class Whereabouts:
                 targets = [self.bidders.index(str(prices[own])) for own in sorted(prices)]
                 yield Spare(column, label, "suppliers", np.arange(len(prices)), np.array(targets))
 
-    def spare_beside(
-        self, book: LazyBook, title: str, mapping: SheetMapping, item_headings: set[str]
-    ) -> list[Spare]:
-        """The columns of a sheet that was not read, if its rows name the lines or the bidders."""
-        with contextlib.suppress(InputError):
-            if not book[title].exceeds(*LARGE) and (block := _plain_block(title, book[title]())):
-                return self._keyed(hinted_columns(block, mapping, False), item_headings)
-        return []
-
-    def _keyed(self, columns: list[Column], item_headings: set[str]) -> list[Spare]:
-        if any(column.hint in ("unit_price", "quantity", "demand") for column in columns):
-            # Such a sheet is another lot or another round, whose lines only share their numbers.
-            return []
-        naming = [c for c in columns if key(c.heading) in item_headings or c.hint in NAMING]
-        others = [c for c in columns if c not in naming and not is_incumbent(c.heading)]
-        item = _best_key(naming, self._items.get)
-        bidders = {name: index for index, name in enumerate(self.bidders)}
-        sellers = [c for c in columns if c.hint == "supplier"] or ([] if item else others + naming)
-        sellers = [column for column in sellers if column.hint or not column.numeric]
-        seller = _best_key(sellers, lambda name: bidders.get(self.spellings.bidder(name) or ""))
-        about: Owner = "bids" if item and seller else "items" if item else "suppliers"
-        if item and seller:
-            row_of = {pair: at for at, pair in enumerate(zip(item[1], seller[1], strict=True))}
-            pairs = zip(self.keys["items"], self.keys["suppliers"], strict=True)
-            rows = np.array([row_of.get(pair, -1) for pair in pairs], np.int64)
-            at, targets = rows[rows >= 0], np.flatnonzero(rows >= 0)
-        elif found := item or seller:
-            at = np.flatnonzero(found[1] >= 0)
-            targets = found[1][at]
-        else:
-            return []
-        keys = [found[0] for found in (item, seller) if found]
-        return [
-            Spare(column, column.heading, about, at, targets)
-            for column in columns
-            if column not in keys and spare_role(column, None)
-            # Money in a sheet of its own is mostly a sum of the bids, or a bidder's price.
-            if column.kept_as or is_cost(column.heading) or not shows_money(column)
-            if not self.spellings.bidder(column.heading)
-        ]
-
-
-def may_list_parties(title: str) -> bool:
-    """Whether a sheet is called like a list of suppliers or items."""
-    meaning = meaning_of(title)
-    return meaning is not None and meaning.role in ("supplier", "item")
-
-
-def _plain_block(title: str, sheet: Sheet) -> Block | None:
-    """The sheet as one table under its fullest row of texts. It need hold no numbers."""
-    top = [sheet.filled(index) for index in range(min(len(sheet.lines) - 1, _ROWS_ABOVE))]
-    if sheet.hidden or not top:
-        return None
-    index = max(range(len(top)), key=lambda at: len(top[at]))
-    line, rows = sheet.lines[index], list(range(index + 1, len(sheet.lines)))
-    labels = {at: [Label(line, cell, at)] for at, cell in top[index].items() if type(cell) is str}
-    return Block(title, sheet, line, line, rows, labels, f"{title.strip()}!")
-
 
 def _row_as_column(block: Block, index: int, label_at: int, prices: list[int]) -> Column:
     """One row, from its label to its cells under these columns, in a sheet turned the other way."""
@@ -213,17 +146,14 @@ def _row_as_column(block: Block, index: int, label_at: int, prices: list[int]) -
     return Column(block=own, index=line - 1, heading=str(cells[0]))
 
 
-def _best_key(
-    columns: list[Column], index_of: Callable[[str], int | None]
-) -> tuple[Column, Ints] | None:
-    """The first column that mostly has known names, and for each row the index of its name."""
-    for column in islice(columns, 5):
-        found = [index_of(shown(cell)) for cell in column.cells.distinct]
-        known = len(found) - found.count(None)
-        if known > 2 or 2 * known >= len(found) > 0:
-            indices = np.array([*(-1 if index is None else index for index in found), -1])
-            return column, indices[column.cells.codes]
-    return None
+def _heading(column: Column) -> str:
+    """With the text above it, where the last row of headings gives only its unit."""
+    labels = [
+        n.text for n in column.block.labels[column.index] if n.line >= column.block.first_line
+    ]
+    if len(labels) > 1 and (labels[-1][0] in "([%" or is_unit(labels[-1])):
+        return f"{labels[-2]} ({labels[-1].strip('()[]')})"
+    return column.heading
 
 
 def _spanning(column: Column) -> str:
@@ -240,12 +170,12 @@ def _whose(column: Column, plan: Plan) -> tuple[str | None, str]:
     starts: dict[str, int] = {}
     for group in plan.groups:
         starts.setdefault(group.bidder or "", group.price.index)
-    names, heading = sorted(filter(None, starts), key=len, reverse=True), column.heading
+    names, heading = sorted(filter(None, starts), key=len, reverse=True), _heading(column)
     above = [label.text for label in column.block.labels[column.index] if label.text != heading]
     for name in names:
         if (bare := without_name(heading, name)) != heading:
             return name, bare or _spanning(column)
-    twins = [other.index for other in plan.columns if other.heading == heading]
+    twins = [other.index for other in plan.columns if _heading(other) == heading]
     if len(twins) == len(starts) > 1:
         return sorted(starts, key=starts.__getitem__)[twins.index(column.index)], heading
     if named := [name for name in names if any(text.startswith(name) for text in above)]:

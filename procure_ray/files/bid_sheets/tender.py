@@ -8,7 +8,7 @@ import numpy as np
 
 from procure_ray.files.bid_sheets import cleaning, conditions, estimates, understood
 from procure_ray.files.bid_sheets.attributes import Keeper
-from procure_ray.files.bid_sheets.choice import choose, chosen_titles
+from procure_ray.files.bid_sheets.choice import choose
 from procure_ray.files.bid_sheets.cleaning import number_in
 from procure_ray.files.bid_sheets.column import doubt_about, stating
 from procure_ray.files.bid_sheets.doubts import Doubt, Option
@@ -32,11 +32,11 @@ from procure_ray.files.bid_sheets.prices import (
     read_bids,
     take_estimates,
 )
+from procure_ray.files.bid_sheets.side_sheets import spare_beside
 from procure_ray.files.bid_sheets.size import check_repeats
-from procure_ray.files.bid_sheets.spare import Spare, Whereabouts, may_list_parties
+from procure_ray.files.bid_sheets.spare import Spare, Whereabouts
 from procure_ray.files.formats.lazy_sheet import LazyBook
 from procure_ray.files.formats.number_formats import shown
-from procure_ray.files.formats.sheet import key
 from procure_ray.files.tables.cell_warnings import listed
 from procure_ray.files.tables.records import placed, restore_zeros
 from procure_ray.files.tables.table import Table, spilled_rows, with_lines
@@ -47,7 +47,6 @@ from procure_ray.model.read.mapping import SheetMapping
 from procure_ray.model.tables.bid_table import BidTable
 
 _MOST_RULES_TOLD = 20
-_MOST_SHEETS_BESIDE = 20
 
 
 class Reader:
@@ -126,9 +125,8 @@ class Reader:
         data |= {"items": self._items(), "bids": self._bid_table()}
         self._sentences += [f"Rule: {rule['name']}." for rule in rules[:_MOST_RULES_TOLD]]
         directory: list[dict[str, Any]] = []
-        if self._priced and all(
-            row.keys() <= {"id", "attributes"} for row in data.get("suppliers", ())
-        ):
+        stated = {field for row in data.get("suppliers", ()) for field in row}
+        if self._priced and stated <= {"id", "attributes"}:
             # A directory of suppliers need not have every bidder, and may have others.
             directory = data.pop("suppliers", [])
         conditions.add_charges(self._bids, rates, data)
@@ -154,6 +152,10 @@ class Reader:
         if problems := problems or self._own.problems(()):
             raise InputError(dict.fromkeys(problems))
         self._last_doubts += estimates.doubt_bidders(self._bids, instance.bids)
+        return instance, *self._account(instance)
+
+    def _account(self, instance: Instance) -> tuple[list[Problem], list[str]]:
+        """The warnings, and what was understood."""
         for found in self.extracts:
             self._warnings += [*understood.remarks(found), *found.warnings]
             self._warnings += [warning for table in found.tables for warning in table.warnings]
@@ -169,7 +171,7 @@ class Reader:
         sentences += understood.other_tables(
             list(self._book), self.extracts, self._own.titles, self._choice.dismissed, beside
         )
-        return instance, list(dict.fromkeys(self._warnings)), sentences + self._sentences
+        return list(dict.fromkeys(self._warnings)), sentences + self._sentences
 
     def _with_policy(
         self, data: dict[str, Any], directory: list[dict[str, Any]], values: Values
@@ -181,25 +183,16 @@ class Reader:
         where = Whereabouts(self._ids, data["bids"], self._bids, self._origins)
         keeper = Keeper(where, own.names, values)
         keeper.keep_directory(directory)
-        self._spares = self._spare_columns(where)
+        others = {title: sheet for title, sheet in self._book.items() if title not in own.titles}
+        spares = [spare for found in self.extracts for spare in where.spare_in(found)]
+        spares += [spare for found in self._priced for spare in where.rows_in(found, self._mapping)]
+        spares += spare_beside(others, self._mapping, self.extracts, where)
+        keeps_all = self._mapping.spare_columns != "ignore"
+        self._spares = [spare for spare in spares if keeps_all or spare.column.kept_as]
         keeper.keep(self._spares, own.policy_cells())
         data = keeper.added_to(data | own.policy(values))
         self._warnings += keeper.warnings
         return data
-
-    def _spare_columns(self, where: Whereabouts) -> list[Spare]:
-        mapping, extracts = self._mapping, self.extracts
-        chosen = chosen_titles(self._book, self._name, mapping)
-        read = {found.plan.block.title for found in extracts} | self._own.titles
-        titles = [title for title in self._book if title not in read][:_MOST_SHEETS_BESIDE]
-        titles = [t for t in titles if not chosen or t in chosen or may_list_parties(t)]
-        headings = {key(found.plan.line["item"].heading) for found in extracts}
-        beside = [s for t in titles for s in where.spare_beside(self._book, t, mapping, headings)]
-        beside += [spare for found in self._priced for spare in where.rows_in(found, mapping)]
-        spares = [*(spare for found in extracts for spare in where.spare_in(found)), *beside]
-        if mapping.spare_columns == "ignore":
-            spares = [spare for spare in spares if spare.column.kept_as]
-        return spares
 
     def _extract(self, plan: Plan) -> Extract:
         sheet = plan.block.sheet

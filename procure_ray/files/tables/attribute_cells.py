@@ -32,7 +32,9 @@ class Stated(NamedTuple):
 def stated_attribute(heading: Cell) -> Stated | None:
     """What a heading such as `attributes.zone (text)` says."""
     found = _STATED.fullmatch(heading) if isinstance(heading, str) else None
-    return found and Stated(found[1].strip(), found[2] == "text" if found[2] else None)
+    if found is None or not (name := _UNPRINTABLE.sub(" ", found[1]).strip()):
+        return None
+    return Stated(name, found[2] == "text" if found[2] else None)
 
 
 def attribute_heading(name: str, values: Iterable[Value]) -> str:

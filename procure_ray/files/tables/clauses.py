@@ -77,8 +77,8 @@ def read_asked(text: str, number: ReadNumber) -> dict[str, Any]:
 
 def conditions_text(conditions: Mapping[str, Condition]) -> str:
     """
-    >>> conditions_text({"zone": ("007", "North"), "quality": {"min": 80}})
-    'zone = "007"|North; quality >= 80'
+    >>> conditions_text({"zone": ("12", "North"), "quality": {"min": 80}})
+    'zone = "12"|North; quality >= 80'
     """
     clauses = []
     for name, condition in conditions.items():
