@@ -176,8 +176,13 @@ def _add_group(
             winning = weights - low * _FOR_WINNING
             builder.row(offers, winning, {}, 0.0, np.inf, low or size, penalty)
         else:
-            variables = indicators | {builder.indicator(offers[inside]): floor - low}
+            anything = builder.indicator(offers[inside])
+            variables = indicators | {anything: floor - low}
             builder.row(offers, weights, variables, floor, np.inf, low or size, penalty)
+            if floor and penalty == np.inf:
+                # That row is weak while its indicator is a fraction. This one follows from it.
+                least, spend = groups.ratio[group] * usual, np.outer(inside, _PER_SPEND)
+                builder.row(offers, spend, {anything: -least}, 0.0, np.inf, size)
         low = -np.inf
     is_cap = high < np.inf and not is_count and not groups.is_quotient[group]
     if is_cap and (variable := builder.indicator_over(offers)) is not None:

@@ -55,7 +55,7 @@ class _Moves(NamedTuple):
     value: Floats
     row_starts: Ints
     in_row: Ints
-    """The splits in each row."""
+    """The splits that raise each row. A share of spend has all others too, but they do little."""
 
 
 def anneal(
@@ -89,6 +89,8 @@ def _moves(assignment: Assignment, splits: Splits, reduced: Floats) -> _Moves:
     split = np.repeat(np.arange(len(reduced)), np.diff(splits.award_starts))[award]
     cells, cell_of = np.unique(split << 32 | row, return_inverse=True)
     split, row = cells >> 32, cells & 2**32 - 1
+    value, count = np.bincount(cell_of, value, len(cells)), len(assignment.rows.low)
+    raises = (value >= 0) | (np.bincount(row, value >= 0, count) == 0)[row]
     return _Moves(
         splits.item_starts,
         splits.item,
@@ -96,9 +98,9 @@ def _moves(assignment: Assignment, splits: Splits, reduced: Floats) -> _Moves:
         reduced,
         starts_of(np.bincount(split, minlength=len(reduced))),
         row,
-        np.bincount(cell_of, value, len(cells)).astype(np.float64),
-        starts_of(np.bincount(row, minlength=len(assignment.rows.low))),
-        split[np.argsort(row, kind="stable")],
+        value.astype(np.float64),
+        starts_of(np.bincount(row[raises], minlength=count)),
+        split[raises][np.argsort(row[raises], kind="stable")],
     )
 
 

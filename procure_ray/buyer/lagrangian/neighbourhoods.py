@@ -68,7 +68,13 @@ def neighbours(
     solutions = [lots.copy() for _ in found]
     for solution, part in zip(solutions, found, strict=True):
         solution[small.offers] = part
-    return solutions, _OVERHEAD + 20 * len(splits.offer) + _ITERATION_WORK * outcome.iterations
+    # Shares of spend and averages make dense rows, and each slows HiGHS about as much again.
+    entries = small.coupling.offers
+    dense = np.isin(entries.row, entries.row[(entries.weights < 0).any(axis=1)])
+    work = (_OVERHEAD + _ITERATION_WORK * outcome.iterations) * (
+        1 + dense.sum() // len(small.offers)
+    )
+    return solutions, int(work) + 20 * len(splits.offer)
 
 
 def _in_doubt(
