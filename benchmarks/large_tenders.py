@@ -17,7 +17,7 @@ from typing import NamedTuple
 from unittest.mock import patch
 
 import procure_ray
-from benchmarks.orlib import read_assignment, read_cap
+from benchmarks.orlib import ASSIGNMENT_OPTIMA, read_assignment, read_cap
 from benchmarks.peers.general import race
 from benchmarks.processes import Measured, Sample, solve_command
 from benchmarks.reporting import print_table
@@ -65,7 +65,7 @@ def _tenders() -> Iterator[Tender]:
     if not (public := OUTSIDE / "more").is_dir():
         print(f"Skipped the public instances: there is no folder {public}", file=sys.stderr)
         return
-    for name, value in (("c20200", 2391), ("d10200", 12430), ("e20400", 44877), ("c30900", 9982)):
+    for name, value in ASSIGNMENT_OPTIMA.items():
         load = partial(read_assignment, public / "assignment" / f"{name}.txt.gz")
         yield Tender(name, load, value, raced=name == "d10200")
     optima = {5000: 13656379.578, 6000: 13361927.449, 7000: 13198556.434, 8000: 13082516.496}

@@ -5,6 +5,9 @@ from pathlib import Path
 
 from procure_ray.model.instance import Instance
 
+ASSIGNMENT_OPTIMA = {"c20200": 2391, "d10200": 12430, "e20400": 44877, "c30900": 9982}
+"""The published values of generalised assignment problems."""
+
 PUBLISHED_OPTIMA = {
     "cap44": 1235500.450,
     "cap83": 975889.563,
@@ -38,21 +41,28 @@ def read_cap(path: Path, capacity: int | None = None) -> Instance:
     )
 
 
-def read_assignment(path: Path) -> Instance:
-    """An agent is a supplier with a cap on spend, and a job is an item of demand 1.
+def read_assignment(path: Path, by_attribute: bool = False) -> Instance:
+    """An agent is a supplier with a cap, and a job is an item of demand 1.
 
-    The file holds the two counts, the costs, the uses and the capacities. A bid's price is its use
-    in thousandths, and the rest of its cost is an extra cost, which is not spend.
+    The file holds the two counts, the costs, the uses and the capacities. With `by_attribute`, a
+    bid's price is its cost, and the cap is on its `use`. Otherwise the cap is on spend: a bid's
+    price is its use in thousandths, and the rest of its cost is an extra cost, which is not spend.
     """
     agents, jobs, *numbers = map(int, _text(path).split())
     costs, uses = numbers[: agents * jobs], numbers[agents * jobs : 2 * agents * jobs]
+
+    def terms(cost: int, use: int) -> dict[str, object]:
+        if by_attribute:
+            return {"unit_price": cost, "attributes": {"use": use}}
+        return {"unit_price": use / 1000, "extra_cost": (1000 * cost - use) / 1000}
+
     bids = [
-        {"supplier": f"A{at // jobs + 1}", "item": f"J{at % jobs + 1}"}
-        | {"unit_price": use / 1000, "extra_cost": (1000 * cost - use) / 1000}
+        {"supplier": f"A{at // jobs + 1}", "item": f"J{at % jobs + 1}"} | terms(cost, use)
         for at, (cost, use) in enumerate(zip(costs, uses, strict=True))
     ]
+    measure, unit = ("use", 1) if by_attribute else ("spend", 1000)
     rules = [
-        {"measure": "spend", "max": capacity / 1000, "suppliers": [f"A{agent}"]}
+        {"measure": measure, "max": capacity / unit, "suppliers": [f"A{agent}"]}
         for agent, capacity in enumerate(numbers[2 * agents * jobs :], 1)
     ]
     items = [{"id": f"J{job}", "demand": 1} for job in range(1, jobs + 1)]

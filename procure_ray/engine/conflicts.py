@@ -21,7 +21,6 @@ from procure_ray.supplier.orders import lots_in
 
 _TRIAL_SEGMENTS, _FEWEST_TRIALS, _MOST_TRIALS = 400_000, 9, 90
 """A bound gets as many trials as the first number holds the tender's segments."""
-_COMPONENTS_PER_STEP = 64
 _STEPS_PER_TRIAL = 3
 """With an award in sight. The trial without the rule has four times as many."""
 
@@ -154,8 +153,7 @@ class Conflicts:
             )
             market.lines = market.lines._replace(timetable=timetable._replace(lines=lines))
         search = Decomposition(market, Policy.of_rules(market, rules), None)
-        rounds = 1 + search.partition.count // _COMPONENTS_PER_STEP
-        for _ in itertools.count() if steps is None else range(steps * rounds):
+        for _ in itertools.count() if steps is None else range(steps * search.steps_per_round):
             if search.is_done(ANY_SOLUTION):
                 break
             search.advance(book.segments(), None, ANY_SOLUTION, self._run)

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from procure_ray.buyer.branch_and_price.coupling import Coupling, coupling_of
+from procure_ray.buyer.branch_and_price.coupling import Coupling
 from procure_ray.buyer.branch_and_price.extent import Extent
+from procure_ray.buyer.branch_and_price.rule_rows import coupling_of
 from procure_ray.buyer.costs import CostTerms
 from procure_ray.buyer.domain import Domain
 from procure_ray.buyer.market import Market

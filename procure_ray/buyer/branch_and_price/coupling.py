@@ -21,20 +21,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from procure_ray.buyer.branch_and_price.extent import Extent
-from procure_ray.buyer.rules.groups import Policy
-from procure_ray.buyer.rules.unfolding import ITEMS, SPEND, SUPPLIERS
-from procure_ray.buyer.supplier_terms import RebateLadder, SupplierTerms
+from procure_ray.buyer.supplier_terms import RebateLadder
 from procure_ray.numeric.arrays import Flags, Floats, Ints, places_in
-from procure_ray.numeric.interrupts import poll
 
-_ROW_SIZE = 1024.0
+ROW_SIZE = 1024.0
 """Rows are scaled to about this, where HiGHS's absolute tolerances are tighter than ours."""
-_WIDEST_RANGE = 1e4
-"""A soft row's sum can lie far from its bound, but stays within this many times its size."""
 _DEAREST_SLACK = 1e8
 """In a program, whose costs are scaled. A lower penalty is a relaxation, so bounds stay true."""
-_PER_LOT, _PER_SPEND, _FOR_WINNING = np.eye(3)
+PER_LOT, PER_SPEND, FOR_WINNING = np.eye(3)
 
 
 class Rows(NamedTuple):
@@ -87,27 +81,11 @@ class Coupling(NamedTuple):
     """About what the penalties can come to."""
 
 
-def coupling_of(
-    policy: Policy, terms: SupplierTerms, cost_weight: float, extent: Extent
-) -> Coupling:
-    builder = _rules_and_fixed_costs(policy, terms, cost_weight, extent, lazy=True)
-    for ladder in terms.ladders:
-        builder.ladder(ladder, cost_weight, extent.most_spend)
-    return builder.finish()
-
-
-def plain_coupling_of(
-    policy: Policy, terms: SupplierTerms, cost_weight: float, extent: Extent
-) -> Coupling:
-    """Without rebates and lazy rows: every variable is an indicator, held by `guards` alone."""
-    return _rules_and_fixed_costs(policy, terms, cost_weight, extent, lazy=False).finish()
-
-
 def linear_coupling(rows: Rows, size: Floats, entries: OfferEntries) -> Coupling:
     """Rows on offers alone, each scaled by its `size`."""
     scale = _scale(size)
     return (
-        _Builder(0, lazy=False)
+        Builder(0, lazy=False)
         .finish()
         ._replace(
             rows=Rows(rows.low * scale, rows.high * scale, rows.lazy, rows.penalty / scale),
@@ -125,92 +103,23 @@ def with_capacities(coupling: Coupling, capacities: Ints) -> Coupling:
     return coupling._replace(rows=Rows._make(map(np.append, coupling.rows, added)))
 
 
-def _rules_and_fixed_costs(
-    policy: Policy, terms: SupplierTerms, cost_weight: float, extent: Extent, lazy: bool
-) -> "_Builder":
-    groups, supplier_of = policy.groups, terms.supplier_of
-    builder = _Builder(len(supplier_of), lazy)
-    for supplier in np.unique(supplier_of[terms.fixed_cost[supplier_of] > 0]).tolist():
-        indicator = builder.indicator(np.flatnonzero(supplier_of == supplier))
-        builder.costs[indicator] = cost_weight * terms.fixed_cost[supplier]
-    # Counts first: the indicators that they make let the other rows be stated more tightly.
-    for group in np.argsort(groups.kind != SUPPLIERS, kind="stable").tolist():
-        poll()
-        _add_group(builder, policy, group, cost_weight, extent)
-    return builder
-
-
-def _add_group(
-    builder: "_Builder", policy: Policy, group: int, cost_weight: float, extent: Extent
-) -> None:
-    groups, own = policy.groups, policy.members_of(group)
-    kind, low, high = groups.kind[group], groups.low[group], groups.high[group]
-    offers, indicators = policy.members.offer[own], {}
-    weights = np.outer(policy.weights[own], _PER_SPEND if kind == SPEND else _PER_LOT)
-    is_count = kind in (SUPPLIERS, ITEMS)
-    if is_count:
-        indicators = builder.winners(offers, policy.indicator[own], weights, counts_up=low > 0)
-    if kind == ITEMS and high < np.inf and not extent.domain.surplus:
-        for variable in indicators:
-            builder.within_demand(variable, extent)
-
-    size, penalty = high if high < np.inf else low, groups.penalty[group]
-    if groups.is_quotient[group]:
-        base = np.outer(policy.members.base[own], _PER_LOT)
-        usual = extent.least_spend(offers) if kind == SPEND else extent.most(offers, base)
-        size = groups.ratio[group] * usual or extent.most(offers, np.abs(weights))
-    elif penalty < np.inf:
-        size = max(size, 1.0 if is_count else extent.most(offers, weights) / _WIDEST_RANGE)
-    if penalty < np.inf:
-        penalty *= cost_weight
-        builder.stakes += penalty * size
-
-    if groups.winners_only[group] and low > -np.inf:
-        # Where nothing in scope is won, the sum need only reach the least that it then can.
-        inside, floor = policy.in_scope[own], 0.0
-        if not inside.any():
-            return
-        if not inside.all():
-            floor = -extent.most(offers, -weights)
-        if penalty < np.inf and len(offers) == 1:
-            winning = weights - low * _FOR_WINNING
-            builder.row(offers, winning, {}, 0.0, np.inf, low or size, penalty)
-        else:
-            anything = builder.indicator(offers[inside])
-            variables = indicators | {anything: floor - low}
-            builder.row(offers, weights, variables, floor, np.inf, low or size, penalty)
-            if floor and penalty == np.inf:
-                # That row is weak while its indicator is a fraction. This one follows from it.
-                least, spend = groups.ratio[group] * usual, np.outer(inside, _PER_SPEND)
-                builder.row(offers, spend, {anything: -least}, 0.0, np.inf, size)
-        low = -np.inf
-    is_cap = high < np.inf and not is_count and not groups.is_quotient[group]
-    if is_cap and (variable := builder.indicator_over(offers)) is not None:
-        # A variable upper bound: a supplier whose indicator is a half gets half of its cap.
-        builder.row(offers, weights, {variable: -high}, -np.inf, 0.0, size, penalty)
-        high = np.inf
-    if low > -np.inf or high < np.inf:
-        size = _ROW_SIZE if is_count else size
-        builder.row(offers, weights, indicators, low, high, size, penalty)
-
-
 def _scale(size: ArrayLike) -> Floats:
     """A power of two, which scales without rounding."""
     sizes = np.asarray(size, np.float64)
     scale: np.ndarray = 2.0 ** np.round(
-        np.log2(_ROW_SIZE / np.where(sizes > 1e-12, sizes, _ROW_SIZE))
+        np.log2(ROW_SIZE / np.where(sizes > 1e-12, sizes, ROW_SIZE))
     )
     return scale
 
 
-class _Builder:
+class Builder:
     def __init__(self, offers: int, lazy: bool) -> None:
         self._lazy = lazy
         self.costs: list[float] = []
         self.stakes = 0.0
         self._binary: list[bool] = []
         self._indicators: dict[bytes, int] = {}
-        self._offers_of: dict[int, Ints] = {}
+        self.offers_of: dict[int, Ints] = {}
         self._first_indicator = np.full(offers, -1)
         self._exact: set[int] = set()
         self._rows: list[tuple[float, float, bool, float]] = []
@@ -223,10 +132,10 @@ class _Builder:
         """The variable that is 1 if any of these offers wins."""
         if (key := offers.tobytes()) not in self._indicators:
             variable = self._indicators[key] = int(self._variables([0.0], binary=True)[0])
-            self._offers_of[variable], copies = offers, np.full(len(offers), variable)
+            self.offers_of[variable], copies = offers, np.full(len(offers), variable)
             self._first_indicator[offers[self._first_indicator[offers] < 0]] = variable
             if self._lazy:
-                rows = self._lazy_rows(offers, np.tile(_FOR_WINNING, (len(offers), 1)))
+                rows = self._lazy_rows(offers, np.tile(FOR_WINNING, (len(offers), 1)))
                 self._entries.append(VariableEntries(rows, copies, np.full(len(rows), -1.0)))
             self._guards.append(np.column_stack((copies, offers)))
         return self._indicators[key]
@@ -239,37 +148,27 @@ class _Builder:
         order = np.argsort(owners, kind="stable")
         for places in np.split(order, np.flatnonzero(np.diff(owners[order])) + 1):
             if len(own := offers[places]) < 2:
-                weights[places] = _FOR_WINNING
+                weights[places] = FOR_WINNING
                 continue
             indicators[variable := self.indicator(own)] = 1.0
             if counts_up and variable not in self._exact:
                 self._exact.add(variable)
-                wins = np.tile(_FOR_WINNING, (len(own), 1))
-                self.row(own, wins, {variable: -1.0}, 0.0, np.inf, _ROW_SIZE)
+                wins = np.tile(FOR_WINNING, (len(own), 1))
+                self.row(own, wins, {variable: -1.0}, 0.0, np.inf, ROW_SIZE)
         return indicators
-
-    def within_demand(self, indicator: int, extent: Extent) -> None:
-        """One item's offers together win no more of it than their indicator allows.
-
-        Otherwise an even mixture of n sole sources would pass for an n-th of an item.
-        """
-        offers = self._offers_of[indicator]
-        per_lot = np.tile(_PER_LOT, (len(offers), 1))
-        most = extent.most(offers, per_lot)
-        self.row(offers, per_lot, {indicator: -most}, -np.inf, 0.0, most)
 
     def indicator_over(self, offers: Ints) -> int | None:
         """A variable that is 1 if any of these offers wins, if there is one already."""
         variable = int(self._first_indicator[offers[0]])
-        covers = variable >= 0 and places_in(self._offers_of[variable], offers).min() >= 0
+        covers = variable >= 0 and places_in(self.offers_of[variable], offers).min() >= 0
         return variable if covers else None
 
     def ladder(self, ladder: RebateLadder, cost_weight: float, most_spend: Floats) -> None:
         offers = ladder.offers
         most = np.where(most_spend[offers] > 0, most_spend[offers], 1.0)
-        weights = np.tile(_PER_SPEND, (len(offers), 1))
+        weights = np.tile(PER_SPEND, (len(offers), 1))
         if ladder.per_lot is not None:
-            weights = np.outer(ladder.per_lot, _PER_LOT)
+            weights = np.outer(ladder.per_lot, PER_LOT)
         capped: dict[int, float] = {}
         if ladder.caps is not None:
             # The share of an item's demand that counts is a variable, at most what is won.
@@ -289,8 +188,8 @@ class _Builder:
             measure = capped | {reached: -threshold}
             if tier.rate > rate:
                 forgone = self._variables(cost_weight * (tier.rate - rate) * most)
-                scale, copies = _scale(most) / _ROW_SIZE, np.full(len(offers), reached)
-                rows = self._lazy_rows(offers, np.outer(scale, _PER_SPEND))
+                scale, copies = _scale(most) / ROW_SIZE, np.full(len(offers), reached)
+                rows = self._lazy_rows(offers, np.outer(scale, PER_SPEND))
                 self._entries += [
                     VariableEntries(rows, v, -scale * most) for v in (forgone, copies)
                 ]
@@ -301,7 +200,7 @@ class _Builder:
             self.row(offers, weights, measure, 0.0, np.inf, threshold)
             if lower_tier is not None:
                 in_order = {lower_tier: 1.0, reached: -1.0}
-                self.row(offers[:0], weights[:0], in_order, 0.0, np.inf, _ROW_SIZE)
+                self.row(offers[:0], weights[:0], in_order, 0.0, np.inf, ROW_SIZE)
             rate, amount, lower_tier = tier.rate, tier.amount, reached
 
     def row(

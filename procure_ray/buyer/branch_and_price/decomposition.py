@@ -64,6 +64,11 @@ class Decomposition:
     def proved(self) -> bool:
         return all(not tree.nodes or tree.bound >= tree.best_cost for tree in self._trees)
 
+    @property
+    def steps_per_round(self) -> int:
+        """How many steps it takes to give every component a turn."""
+        return 1 + len(self._trees) // _COMPONENTS_PER_STEP
+
     def is_done(self, target_gap: float) -> bool:
         return self.infeasible or all(tree.is_done(target_gap) for tree in self._trees)
 

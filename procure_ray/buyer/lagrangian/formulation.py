@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from procure_ray.buyer.branch_and_price.component import Component
-from procure_ray.buyer.branch_and_price.coupling import Coupling, plain_coupling_of
+from procure_ray.buyer.branch_and_price.coupling import Coupling
+from procure_ray.buyer.branch_and_price.rule_rows import coupling_of
 from procure_ray.buyer.lagrangian.network import Entries, Levels, Network, Options, Rows
 from procure_ray.buyer.supplier_terms import RebateLadder
 from procure_ray.numeric.arrays import Floats, Ints, ranges, scrambled, starts_of
@@ -31,9 +32,8 @@ class _Level(NamedTuple):
 
 
 def network_of(component: Component) -> Network:
-    coupling = plain_coupling_of(
-        component.policy, component.terms, component.weight, component.extent
-    )
+    policy, terms = component.policy, component.terms
+    coupling = coupling_of(policy, terms, component.weight, component.extent, plain=True)
     switches, offers = _switches(component, coupling), len(component.offers)
     first_tier_row = len(coupling.rows.low)
     # Each switch gets a row for its ladder's measure, which also tells which offers are in it.
@@ -109,35 +109,37 @@ def _by_level(
     on_variables: dict[int, dict[int, float]] = defaultdict(dict)
     for row, variable, weight in zip(*(part.tolist() for part in coupling.entries), strict=True):
         on_variables[row][variable] = weight
-    classes_in: dict[int, list[tuple[int, list[float]]]] = defaultdict(list)
+    kinds, in_row, weights = entries
+    by_row = Entries.of(first_tier_row + len(switches), in_row, kinds, weights)
     switches_of: list[list[int]] = [[] for _ in range(count)]
-    for kind, row, weights in zip(*(part.tolist() for part in entries), strict=True):
-        classes_in[row].append((kind, weights))
-        switches_of[kind] += [row - first_tier_row] * (row >= first_tier_row)
+    for kind, row in np.column_stack((kinds, in_row))[in_row >= first_tier_row].tolist():
+        switches_of[kind].append(row - first_tier_row)
     options = [(k, x) for k, own in enumerate(switches_of) for s in own for x in open_levels[s]]
     option_of = {pair: number for number, pair in enumerate(options)}
 
     sides: list[tuple[float, float, float]] = []
     of_levels: list[_Entry] = []
-    of_classes: list[_Entry] = []
+    renumbered = np.full(first_tier_row + len(switches), -1)
     of_options: list[_Entry] = []
 
     def add_at_level(row: int, level: int, side: float, is_least: bool, penalty: float) -> None:
         of_levels.append((level, len(sides), [0.0, 0.0, -side]))
-        of_options.extend((option_of[k, level], len(sides), w) for k, w in classes_in[row])
+        own = slice(*by_row.starts[row : row + 2])
+        members = zip(by_row.row[own].tolist(), by_row.weights[own].tolist(), strict=True)
+        of_options.extend((option_of[kind, level], len(sides), added) for kind, added in members)
         sides.append((0.0, np.inf, penalty) if is_least else (-np.inf, 0.0, penalty))
 
     for number, level in enumerate(table):
         if level.threshold:
             add_at_level(first_tier_row + level.switch, number, level.threshold, True, np.inf)
     # Only a sum of terms that are never negative is sure to keep a low side of 0.
-    signed = set(entries[1][(entries[2] < 0).any(axis=1)].tolist())
+    signed = set(in_row[(weights < 0).any(axis=1)].tolist())
     for row, (low, high, penalty) in enumerate(zip(rows.low, rows.high, rows.penalty, strict=True)):
-        members, variables = classes_in[row], on_variables[row]
+        members, variables = by_row.row[slice(*by_row.starts[row : row + 2])], on_variables[row]
         owners = [
-            s for s in (switches_of[members[0][0]] if members and row not in signed else ())
+            s for s in (switches_of[members[0]] if len(members) and row not in signed else ())
             if len(open_levels[s]) > 1 and set(variables) <= {switches[s].indicator}
-            and all(s in switches_of[kind] for kind, _ in members)
+            and all(s in switches_of[kind] for kind in members.tolist())
         ]  # fmt: skip
         if owners and low <= 0 <= high:
             shift = sum(variables.values())
@@ -147,7 +149,7 @@ def _by_level(
                 if high < np.inf:
                     add_at_level(row, number, high - shift, False, penalty)
         else:
-            of_classes += [(kind, len(sides), weights) for kind, weights in members]
+            renumbered[row] = len(sides)
             for variable, weight in variables.items():
                 of_levels += [(x, len(sides), [0.0, 0.0, weight]) for x in open_levels[variable]]
             sides.append((low, high, penalty))
@@ -156,10 +158,11 @@ def _by_level(
     switch = numbers.astype(np.int64)
     starts = starts_of(np.bincount(switch))
     owner, level_of = np.array(options, np.int64).reshape(-1, 2).T.copy()
+    kept = renumbered[in_row] >= 0
     return (
         np.array(sides, np.float64).reshape(-1, 3).T.copy(),
         Levels(starts, switch, cost, barred > 0, rate, _packed(len(table), of_levels)),
-        _packed(count, of_classes),
+        Entries.of(count, kinds[kept], renumbered[in_row[kept]], weights[kept]),
         Options(
             starts_of(np.bincount(owner, minlength=count)),
             level_of,
