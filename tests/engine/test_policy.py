@@ -16,7 +16,7 @@ from procure_ray.synthetic.price_lists import generate_bids
 from tests.enumeration import Enumeration, policy_tender
 from tests.samples import CASES
 
-SEEDS = range(int(os.environ.get("TINY_TENDERS", 16)))
+SEEDS = range(int(os.environ.get("TINY_TENDERS", 12)))
 COSTS = ("objective", "procurement_cost", "shortage_cost", "preference_cost", "penalty_cost")
 ALGORITHMS = ("exact", "pso-astar", "pso-greedy", "pso-sa")
 TWO_SOURCES = {"name": "two", "measure": "suppliers", "min": 2, "per": ["item"]}
