@@ -246,3 +246,52 @@ def test_freight_among_several_currencies_is_not_converted_in_silence():
     sheet = beside("Currency | Freight", "EUR | 1", "USD | 2", "EUR | 3", "USD | 4")
     reading = read(sheet, columns={"F": "attribute"}, exchange_rates={"EUR": 1, "USD": 0.9})
     assert warned(reading, "is not converted")
+
+
+def before_the_bidders(heading, numbers=(0.2, 0.4, 0.1, 0.3), after=""):
+    rows = ["1000 | {} | 0.5 | 0.48", "2000 | {} | 0.9 | 0.95", "500 | {} | 0.2 | 0.19"]
+    rows.append("700 | {} | 0.33 | 0.31")
+    lines = (f"P{at} | {row.format(f'{numbers[at]}{after}')}" for at, row in enumerate(rows))
+    return "\n".join([f"Part | Annual volume | {heading} | Acme | Corvo", *lines])
+
+
+@pytest.mark.parametrize(
+    "heading",
+    [
+        "Weight kg",
+        "Net wt. (lb)",
+        "Volume m3",
+        "Machine hours",
+        "Pallets",
+        "Poids en kg",
+        "kg",
+        "Gewicht pro Stück",
+        "Distance [km]",
+        "CO2e kg",
+        "Quality",
+        "重量",
+    ],
+)
+def test_a_known_measure_is_no_bidder(heading):
+    tender = read(before_the_bidders(heading)).instance
+    assert [supplier.id for supplier in tender.suppliers] == ["Acme", "Corvo"]
+    assert list(tender.items[1].attributes.values()) == [0.4]
+
+
+@pytest.mark.parametrize(
+    ("sheet", "reason"),
+    [
+        (before_the_bidders("Tare kg"), "ends in a unit"),
+        (before_the_bidders("Factor | Unit", after=" | each"), "among the columns"),
+        (before_the_bidders("Factor", (0.3, 0.4, 0.4, 0.5)), "does not rise and fall"),
+    ],
+)
+def test_an_unknown_measure_is_asked_about(sheet, reason):
+    assert reason in asked(sheet)[0]
+    tender = answered(sheet, 0).instance
+    assert len(tender.suppliers) == 2 and list(tender.items[1].attributes.values()) == [0.4]
+
+
+def test_hours_may_still_be_the_quantity():
+    tender = read("Service | Hours | Acme | Corvo\nAudit | 40 | 95.5 | 99\nPlan | 8 | 120.5 | 115")
+    assert [item.demand for item in tender.instance.items] == [40, 8]

@@ -141,8 +141,11 @@ def test_the_workbook_of_a_result_adds_up(solved):
 def test_a_saved_result_can_be_brought_back_as_an_award(solved, name, tmp_path):
     instance, result = solved
     files.save_result(instance, result, tmp_path / name)
+    # Only JSON states the start of an offer that books no line.
+    start = 1 if name == "a.json" else None
     assert files.load_allocations(tmp_path / name) == tuple(
-        Allocation(supplier=a.supplier, item=a.item, quantity=a.quantity) for a in result.awards
+        Allocation(supplier=a.supplier, item=a.item, quantity=a.quantity, start=start)
+        for a in result.awards
     )
     if name == "a.json":
         assert files.load_result(tmp_path / name) == result

@@ -7,6 +7,7 @@ from functools import cached_property
 from procure_ray.files.bid_sheets.block import Block, Cells, Label
 from procure_ray.files.bid_sheets.doubts import Doubt, Option
 from procure_ray.files.bid_sheets.glossary import Meaning
+from procure_ray.files.bid_sheets.units import is_unit
 from procure_ray.files.formats.sheet import column_letters
 from procure_ray.numeric.arrays import Floats
 
@@ -79,6 +80,16 @@ class Column(Meaning):
     @cached_property
     def sample(self) -> Floats:
         return self.cells.numbers[self.block.sample]
+
+    @cached_property
+    def subject(self) -> str:
+        """Its heading, with the text above where the last row of headings gives only a unit."""
+        own = [
+            n.text for n in self.block.labels.get(self.index, ()) if n.line >= self.block.first_line
+        ]
+        if len(own) > 1 and (not own[-1][0].isalnum() or is_unit(own[-1])):
+            return f"{own[-2]} ({own[-1].strip('()[]')})"
+        return self.heading
 
     @property
     def letter(self) -> str:

@@ -122,9 +122,9 @@ STATISTIC = re.compile(
 
 MEASURED = re.compile(
     r"(unit|product|supplier|vendor|total|annual)?("
-    r"(k?g|t)?co2(e|eq)?\w{0,20}|(carbon|ghg)(footprint|intensity|emissions?)?|emissions?|pcf"
+    r"(k?g|t)?co2(e|eq)?\w{0,20}|(carbon|ghg)(footprint|intensity|emissions?)?|emissions?"
     r"|(quality|risk|esg|sustainability|performance|service|delivery|audit|technical)(score|rating)"
-    r"|quality|ecovadis(score)?|otif|otd|ontime(delivery)?|ppm|defect(s|rate)|recycled(content)?"
+    r"|quality|ecovadis(score)?|otif|ontime(delivery)?|defect(s|rate)|recycled(content)?"
     r"|warranty(months|years)?|transit(time|days)|(payment|credit)(terms|days)|distance"
     r"|qualit(at|e|a)|calidad|qualidade|kwaliteit|emissionen|emisiones|empreintecarbone"
     r"|碳排放量?|质量评?分?|品質|выбросы|качество"

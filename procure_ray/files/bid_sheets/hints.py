@@ -191,11 +191,12 @@ def _find_other_numbers(columns: list[Column]) -> None:
         above = next((n.text for n in reversed(column.labels) if n.text != heading), above)
         if column.role is not None and not (is_repeated and column.bidder == heading):
             continue
-        texts = [heading, *([above] if above and is_repeated else [])]
+        texts = [column.subject, *([above] if above and is_repeated else [])]
         if len(names) <= _MOST_NAMES:
             texts += [without_name(heading, name) for name in sorted(names - {heading})]
         for text in dict.fromkeys(texts):
-            if role := role_of_numbers(text):
+            role = role_of_numbers(text)
+            if role == "unused" or (role and not shows_money(column)):
                 column.role, column.bidder = role, None
                 break
 

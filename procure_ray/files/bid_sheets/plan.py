@@ -21,7 +21,7 @@ from procure_ray.files.bid_sheets.column import (
 )
 from procure_ray.files.bid_sheets.doubts import Doubt, Option
 from procure_ray.files.bid_sheets.glossary import role_of_name
-from procure_ray.files.bid_sheets.hints import hinted_columns, is_percent
+from procure_ray.files.bid_sheets.hints import hinted_columns, is_percent, shows_money
 from procure_ray.files.bid_sheets.line_keys import LineKeys
 from procure_ray.files.bid_sheets.price_columns import (
     Tabulation,
@@ -31,6 +31,7 @@ from procure_ray.files.bid_sheets.price_columns import (
 )
 from procure_ray.files.bid_sheets.quantities import find_quantity
 from procure_ray.files.bid_sheets.sellers import Rows, find_seller
+from procure_ray.files.bid_sheets.topics import is_dimension
 from procure_ray.model.read.mapping import ROLES, SheetMapping
 
 LABELS: dict[str, str] = {role: label.lower() for role, label in ROLES.items()}
@@ -162,6 +163,10 @@ def plan_for(block: Block, mapping: SheetMapping, by_letter: bool) -> Plan:
     if not columns:
         return plan
     quantity = find_quantity(columns, plan.doubts)
+    # Only now, since hours or pallets may be the quantity.
+    for column in columns:
+        if column.role is None and column.numeric and is_dimension(column.subject):
+            column.role = None if shows_money(column) else "ignore"
     settle_extensions(columns)
     seller = find_seller(columns, quantity, plan.doubts)
     item = LineKeys(columns, plan.doubts).settle()

@@ -1,6 +1,7 @@
 """Which columns of numbers hold bids. Every other one is derived, or dismissed for a reason."""
 
 import math
+from collections import Counter
 from itertools import pairwise
 
 import numpy as np
@@ -19,6 +20,7 @@ from procure_ray.files.bid_sheets.doubts import Doubt, Option
 from procure_ray.files.bid_sheets.glossary import is_company
 from procure_ray.files.bid_sheets.hints import has_amounts_in_words, has_units, is_code, shows_money
 from procure_ray.files.bid_sheets.sellers import Rows, ranks
+from procure_ray.files.bid_sheets.topics import ends_in_a_unit
 from procure_ray.numeric.arrays import Floats
 
 _ALIKE = 2.5
@@ -27,6 +29,7 @@ _UNLIKE = 5.0
 """Beyond this factor, a column can hold no rival's prices."""
 _MOST_COMPARED = 60
 _NO_BIDS = "its numbers are nothing like the bids"
+_OF_THE_ITEM = ("item", "description", "unit", "category", "site")
 _ESTIMATES = ("current_price", "current_total")
 
 
@@ -267,8 +270,12 @@ class Tabulation:
             else:
                 self._doubts.append(doubt_bidder(column, "It is unlike the other prices.", False))
         for column in (column for column in core if column.role is None):
-            column.role = "total" if stated and stated[0].role == "total" else "unit_price"
             others = [other.sample for other in core if other is not column]
+            if reason := self._why_an_attribute(column, core):
+                self._doubts.append(doubt_bidder(column, reason, False))
+            column.role = "total" if stated and stated[0].role == "total" else "unit_price"
+            if reason:
+                continue
             if (len(core) == 1 and outside) or (rival_core and not self._known):
                 self._doubts.append(doubt_bidder(column, "Other numbers are unlike it.", True))
             elif not self._known and others and not self._is_close(column.sample, others):
@@ -276,6 +283,21 @@ class Tabulation:
             elif not self._known and _is_odd_one(column, core):
                 reason = "It has no cents, and does not rise and fall with the other prices."
                 self._doubts.append(doubt_bidder(column, reason, False))
+
+    def _why_an_attribute(self, column: Column, core: list[Column]) -> str | None:
+        """What suggests that numbers of a price's size describe the line, if anything does."""
+        others = [other for other in core if other is not column]
+        if not others or _is_firm(column) or shows_money(column):
+            return None
+        if ends_in_a_unit(column.subject) and not all(ends_in_a_unit(c.subject) for c in others):
+            return "Its heading ends in a unit."
+        headings = Counter(other.heading for other in self._columns)
+        between = [c for c in self._columns if column.index < c.index < others[0].index]
+        if any(c.hint in _OF_THE_ITEM and headings[c.heading] == 1 for c in between):
+            return "It stands among the columns that describe the line."
+        if len(others) > 1 and _moves_apart(column.sample, [other.sample for other in others]):
+            return "It does not rise and fall with the other prices."
+        return None
 
     def _is_near(self, column: Column, usual: Floats | None) -> bool:
         """Among known headings, a name is a bidder's if half its prices are in the usual range."""
@@ -299,6 +321,16 @@ def _is_odd_one(column: Column, prices: list[Column]) -> bool:
     others = [price.sample for price in prices if not price.cells.whole]
     whole = column.cells.whole and not _is_firm(column) and len(others) > 1
     return whole and not arithmetic.rise_together(column.sample, typical(others))
+
+
+def _moves_apart(values: Floats, prices: list[Floats]) -> bool:
+    """Whether its ratio to the usual price swings far more from line to line than any rival's."""
+    usual = typical(prices)
+    own, *rivals = (arithmetic.log_ratios(sample, usual) for sample in (values, *prices))
+    if len(own) < 3:
+        return False
+    swing = max(float(ratios.std()) for ratios in rivals if len(ratios))
+    return float(own.std()) > max(0.3, 4 * swing)
 
 
 def _is_firm(column: Column) -> bool:

@@ -19,7 +19,6 @@ from procure_ray.files.bid_sheets.topics import (
     is_of_a_bidder,
     is_remark,
 )
-from procure_ray.files.bid_sheets.units import is_unit
 from procure_ray.files.formats.number_formats import shown
 from procure_ray.files.formats.sheet import Sheet
 from procure_ray.model.read.mapping import SheetMapping
@@ -61,12 +60,12 @@ def spare_role(column: Column, plan: Plan | None) -> str | None:
         sets_apart = len(column.cells.distinct) < len(plan.line["item"].cells.distinct)
     if (is_used or column.stated) and not sets_apart:
         return None
-    if is_incumbent(column.heading):
+    if is_incumbent(column.subject):
         return "incumbent"
     texts = list(map(shown, column.cells.sample))
     is_prose = is_remark(column.heading) or sum(map(len, texts)) > _LONGEST_VALUE * len(texts)
     is_explained = column.why_not is not None and not column.is_spare
-    is_other = column.hint not in _SPARE_HINTS or column.extends or is_derived(column.heading)
+    is_other = column.hint not in _SPARE_HINTS or column.extends or is_derived(column.subject)
     is_kept = column.heading and (sets_apart or not (is_prose or is_explained or is_other))
     return "attribute" if is_kept else None
 
@@ -102,7 +101,7 @@ class Whereabouts:
         lines = np.searchsorted(plan.block.rows, found.body.lines)
         is_list = "supplier" in found.values or len({g.bidder for g in plan.groups}) == 1
         for column in columns:
-            bidder, heading = (None, _heading(column)) if is_list else _whose(column, plan)
+            bidder, heading = (None, column.subject) if is_list else _whose(column, plan)
             groups = [
                 number
                 for number, bids in enumerate(self._groups)
@@ -146,16 +145,6 @@ def _row_as_column(block: Block, index: int, label_at: int, prices: list[int]) -
     return Column(block=own, index=line - 1, heading=str(cells[0]))
 
 
-def _heading(column: Column) -> str:
-    """With the text above it, where the last row of headings gives only its unit."""
-    labels = [
-        n.text for n in column.block.labels[column.index] if n.line >= column.block.first_line
-    ]
-    if len(labels) > 1 and (labels[-1][0] in "([%" or is_unit(labels[-1])):
-        return f"{labels[-2]} ({labels[-1].strip('()[]')})"
-    return column.heading
-
-
 def _spanning(column: Column) -> str:
     """The text above a row of bidders' names, which stands over the first if it is not merged."""
     for index in range(column.index, -1, -1):
@@ -170,12 +159,12 @@ def _whose(column: Column, plan: Plan) -> tuple[str | None, str]:
     starts: dict[str, int] = {}
     for group in plan.groups:
         starts.setdefault(group.bidder or "", group.price.index)
-    names, heading = sorted(filter(None, starts), key=len, reverse=True), _heading(column)
+    names, heading = sorted(filter(None, starts), key=len, reverse=True), column.subject
     above = [label.text for label in column.block.labels[column.index] if label.text != heading]
     for name in names:
         if (bare := without_name(heading, name)) != heading:
             return name, bare or _spanning(column)
-    twins = [other.index for other in plan.columns if _heading(other) == heading]
+    twins = [other.index for other in plan.columns if other.subject == heading]
     if len(twins) == len(starts) > 1:
         return sorted(starts, key=starts.__getitem__)[twins.index(column.index)], heading
     if named := [name for name in names if any(text.startswith(name) for text in above)]:

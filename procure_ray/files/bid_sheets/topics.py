@@ -26,6 +26,25 @@ _REMARK = re.compile(
     r"\w*(notes?|comments?|remarks?|bemerkung(en)?|kommentare?|commentaires?|observa[ct]\w+)|"
     r"\w*(phone|telefon[eo]?|fax|email|contact|address)(no|name|person)?|tel|mail"
 )
+_QUALIFIERS = (
+    "unit|item|part|piece|pc|each|per|of|in|net|gross|avg|average|total|estimated|annual|machine|"
+    "labou?r|work|man|ship|shipping|pallet|case|carton|box|no|netto|brutto|stuck|pro|je|neto|bruto"
+)
+_DIMENSION = re.compile(
+    rf"({_QUALIFIERS})*(weight|wt|mass|volume|vol|area|length|width|height|depth|thickness|"
+    r"diameter|size|density|grammage|gsm|distance|mileage|hours|hrs|minutes|time|"
+    r"pallets|loads|trips|stops|colou?rs|"
+    r"gewicht|volumen|flache|lange|breite|hohe|dicke|entfernung|stunden|paletten|"
+    r"poids|masse|surface|longueur|largeur|hauteur|epaisseur|heures|palettes|"
+    r"peso|ancho|altura|espesor|distancia|horas|palets|lunghezza|larghezza|altezza|distanza|"
+    r"afstand|uren|waga|vikt|вес|масса|объем|重量|体积|体積|容積|距离|距離|工时)"
+    rf"({_QUALIFIERS})*"
+)
+_PHYSICAL_UNIT = re.compile(
+    r"(?<![^\s(\[,_])(?:[ie]n )?(kgs?|g|lbs?|oz|t|tons?|tonnes?|[mck]?m[23²³]?|ft[23]?|"
+    r"inch(es)?|mi|miles|m?l|cbm|gsm|µm|h|hrs?|hours|min|days|weeks|months|years|kwh|pts|points|кг)"
+    r"(?:/\w+)?\.?[)\]]?$"
+)
 _DERIVED = re.compile(
     r"(bid|price)?rank(ing)?|rang|page|sequence|idx|winner|award(ed)?(to)?|selected|check|"
     r"(noof)?(bids|bidders|quotes)|(of|vs|from)(estimated?|budget|low\w*)|\w*total\w*|"
@@ -55,6 +74,22 @@ _NOBODY = re.compile(r"(new|no)( (item|part|line|business|one|incumbent))?|tb[dc
 
 def is_incumbent(heading: str) -> bool:
     return _INCUMBENT.fullmatch(squeezed(heading[:120])) is not None
+
+
+def is_dimension(heading: str) -> bool:
+    """Whether it stands over a size, a weight, a distance or a time, with or without its unit."""
+    bare = _PHYSICAL_UNIT.sub("", heading[:120].lower())
+    # In capitals, a unit alone may be a bidder's initials.
+    is_a_unit = len(heading) > 1 and heading.islower() and not bare.strip(" ([")
+    return is_a_unit or any(_DIMENSION.fullmatch(squeezed(text)) for text in (heading[:120], bare))
+
+
+def ends_in_a_unit(heading: str) -> bool:
+    """As `Tare kg` does, but not `Acme per kg`. Capitals may be part of a name."""
+    found = _PHYSICAL_UNIT.search(heading[:120])
+    return found is not None and not re.search(
+        r"\b(per|pro|par|por|je) $", heading[: found.start()]
+    )
 
 
 def is_remark(heading: str) -> bool:

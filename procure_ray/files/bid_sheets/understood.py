@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from procure_ray.files.bid_sheets.column import Column, sentence, stating
 from procure_ray.files.bid_sheets.extract import Extract
+from procure_ray.files.bid_sheets.hints import shows_money
 from procure_ray.files.bid_sheets.plan import LABELS, Plan
 from procure_ray.files.bid_sheets.topics import is_cost
 from procure_ray.files.formats.sheet import column_letters, key
@@ -16,7 +17,10 @@ from procure_ray.reports.wording import counted
 
 _THOUSANDS = re.compile(r"(?<!\d)000|thousands|x ?1[,.]?000|\btsd\b", re.IGNORECASE)
 _COSTS = ("unused", "discount", "extra_cost", "ordering_cost")
-_RATE = re.compile(r"%|percent|rate\b|satz\b|taux", re.IGNORECASE)
+_RATE = re.compile(
+    r"percent|rate|taux|dut[yi]|tarif|customs|tax|vat|zoll|douane|arancel|dazi|[关関]税",
+    re.IGNORECASE,
+)
 _MOST_TWINS = 20
 
 
@@ -115,17 +119,23 @@ def uncounted_costs(columns: list[Column]) -> Iterator[Problem]:
             yield Problem(message, place=column.place, code=COST_NOT_READ)
             continue
         told.add(name)
-        if not column.numeric:
-            remedy = f"it is kept as {name!r}, which no adjustment names"
-        elif column.is_rate or _RATE.search(column.heading):
-            flags = shlex.join(stating((c for c in columns if c.attribute == name), "duty"))
-            remedy = f"if you pay it on top of the price, give the column the role duty ({flags})"
-        else:
-            remedy = (
-                f"if you pay it for each unit, add a paid adjustment on {name!r} at a rate of 1"
-            )
-        message += f"counted; {remedy}"
+        message += f"counted; {_remedy([c for c in columns if c.attribute == name])}"
         yield Problem(message, field=f"attributes.{name}", place=column.place, code=COST_NOT_READ)
+
+
+def _remedy(columns: list[Column]) -> str:
+    """A duty in plain numbers may be a rate or an amount, so both ways are told."""
+    first, flags = columns[0], shlex.join(stating(columns, "duty"))
+    as_rate = f"if it is a share of the price, give the column the role duty ({flags})"
+    per_unit = (
+        f"if you pay it for each unit, add a paid adjustment on {first.attribute!r} at a rate of 1"
+    )
+    if not first.numeric:
+        return f"it is kept as {first.attribute!r}, which no adjustment names"
+    if first.is_rate or "%" in first.subject:
+        return as_rate
+    is_amount = shows_money(first) or not _RATE.search(first.subject)
+    return per_unit if is_amount else f"{as_rate}; {per_unit}"
 
 
 def _spelled_twice(table: Table) -> Iterator[Problem]:

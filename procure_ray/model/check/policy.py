@@ -174,7 +174,7 @@ def _missing_numbers(row: int, scope: Scoped, scopes: Scopes, draft: Draft) -> I
     """Nothing in scope may escape a cap or a cost by silence."""
     field, name, words = _summed(scope)
     user = f"{scope._table}, row {row}"
-    if name not in words:
+    if name not in words and (scopes.coded(name).codes < 0).any():
         lacking = scopes.covers(scope) & np.isnan(scopes.numbers(name))
         for table, number, whose in _places(scopes, name, lacking, draft):
             message = (
