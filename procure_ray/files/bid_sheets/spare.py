@@ -125,7 +125,8 @@ class Whereabouts:
         ignored = {comparable(plan.block.unprefixed(name)) for name in mapping.rows}
         for index in [*range(max(top - _ROWS_ABOVE, 0), top), *found.body.sections]:
             cells = sheet.filled(index)
-            at, label = next(iter(sorted(cells.items())))
+            at = min(cells, default=0)
+            label = cells.get(at)
             if at >= min(prices) or not isinstance(label, str) or comparable(label) in ignored:
                 continue
             if is_of_a_bidder(label) and cells.keys() & prices:
