@@ -8,8 +8,10 @@ from procure_ray.model import limits
 from procure_ray.model.errors import InputError
 from procure_ray.model.instance import Instance
 
+Example = Literal["packaging", "auto-glass", "auto-glass-lines"]
 
-def example(name: Literal["packaging", "auto-glass", "auto-glass-lines"]) -> Instance:
+
+def example(name: Example) -> Instance:
     """A year's packaging as bids, or the paper's case of automotive glass as plants."""
     shipped = Path(__file__).parents[1] / "_examples"
     # An editable install has no copy inside the package.

@@ -1,6 +1,7 @@
 """Attributes, adjustments, soft rules and lines, from the upload to the audit."""
 
 import copy
+import re
 
 import psycopg
 import pytest
@@ -11,6 +12,7 @@ from procure_ray.files.formats.archive import zip_bytes
 from procure_ray.model.errors import InfeasibleError, InputError
 from procure_ray.worker import drain
 from tests.api.checks import places
+from tests.samples import ROOT
 
 PALLETS = examples.INSTANCES["Attributes, a duty and a soft rule"]
 EXACT = {"algorithm": "exact"}
@@ -102,8 +104,10 @@ def test_bookings_are_kept_and_can_be_audited_in_sql(api, database_url):
     booked = [(row.start, row.end) for row in api.client.breakdown(run.id).bookings]
     assert booked == [(1, 2), (3, 4)]
     with psycopg.connect(database_url) as connection:
-        query = "SELECT start_period, end_period FROM awards ORDER BY 1"
-        assert connection.execute(query).fetchall() == booked
+        manual = (ROOT / "docs" / "reference" / "audit.md").read_text()
+        (query,) = re.findall(r"```sql\n([^`]*start_period[^`]*)```", manual)
+        busy = connection.execute(query.replace(":'run'", "%s"), [run.id]).fetchall()
+        assert busy == [("north", period, 1) for period in (1, 2, 3, 4)]
     assert sorted((row.start_period, row.end_period) for row in api.client.awards()) == booked
     won = [row.sentence() for row in api.client.audit.supplier("north") if row.kind == "won"]
     assert sorted(text[-14:] for text in won) == ["periods 1 to 2", "periods 3 to 4"]

@@ -23,7 +23,7 @@ from procure_ray.schemas.requests import RunRequest
 
 router = APIRouter(prefix="/console", route_class=PageRoute, dependencies=SIGNED_IN)
 
-_EXAMPLES = {"bids": "packaging", "lines": "auto-glass-lines"}
+_EXAMPLES: dict[str, synthetic.Example] = {"bids": "packaging", "lines": "auto-glass-lines"}
 _ROWS_SHOWN = 100
 
 
