@@ -295,3 +295,8 @@ def test_an_unknown_measure_is_asked_about(sheet, reason):
 def test_hours_may_still_be_the_quantity():
     tender = read("Service | Hours | Acme | Corvo\nAudit | 40 | 95.5 | 99\nPlan | 8 | 120.5 | 115")
     assert [item.demand for item in tender.instance.items] == [40, 8]
+
+
+def test_a_column_with_no_heading_can_be_stated_as_an_attribute():
+    tender = read(beside("", "a", "b", "c", "d"), columns={"E": "attribute"}).instance
+    assert tender.bids[0].attributes == {"other": "a"}

@@ -54,7 +54,7 @@ def name_in(heading: str) -> str:
     """
     text = _UNPRINTABLE.sub(" ", unicodedata.normalize("NFKC", heading).lower())
     bare = _NOTE.sub(" ", text).strip(" ,:?*%") or text
-    return unicodedata.normalize("NFC", " ".join(bare.split())[:_LONGEST_NAME].strip())
+    return unicodedata.normalize("NFC", " ".join(bare.split())[:_LONGEST_NAME].strip()) or "other"
 
 
 class Typed(NamedTuple):
