@@ -34,7 +34,9 @@ from procure_ray.supplier.segments import Segments
 
 _FEW_QUANTITIES = 100_000
 """So many are simply all quoted."""
-_ROOT_WORK, _MOST_ROOT_STEPS = 40_000_000, 200
+_FEW_PERIODS = 100
+"""Column generation needs no ascent before it to price so many."""
+_ASCENT_ROUNDS, _ROOT_WORK, _MOST_ROOT_STEPS = 60, 80_000_000, 16
 _PROMISING, _CORE = 0.002, 0.015
 """What a segment may add to the bound, as a share of an item's cost: to be quoted, and annealed."""
 _TEMPERATURES = (0.002, 0.002, 0.001, 0.004)
@@ -161,9 +163,11 @@ class LinesStage(CoupledStage):
     def _relax(self) -> None:
         whole, state = self._whole(), self.now
         root = state.root or Root(np.zeros(len(whole.coupling.rows.low)))
-        # Each step solves the master anew, so on a large tender they must grow to gain anything.
-        work = _ROOT_WORK * (1 + state.root_steps // 4)
-        root, interrupted = booked_root.relax(whole, root, work)
+        ascends = root.gain or (not state.root_steps and len(whole.capacities) > _FEW_PERIODS)
+        if ascends and state.root_steps < _MOST_ROOT_STEPS // 2:
+            root, interrupted = booked_root.ascend(whole, root, _ASCENT_ROUNDS), False
+        else:
+            root, interrupted = booked_root.relax(whole, root, _ROOT_WORK)
         self.now = state._replace(root=root, root_steps=state.root_steps + 1)
         if interrupted:
             raise Interrupted
@@ -203,7 +207,9 @@ class LinesStage(CoupledStage):
         self.now = state = state._replace(
             rounds=state.rounds + 1, idle=0 if gained else state.idle + 1
         )
-        if state.idle >= _PATIENCE and state.cutoff is None:
+        # The moves do not look at rules, so it is for the tree to find an award that keeps them.
+        is_lost = state.best is None and self._whole().period_rows.start > 0
+        if state.cutoff is None and (is_lost or state.idle >= _PATIENCE):
             self.now = state._replace(cutoff=state.cost)
 
     def _branch(self, target_gap: float) -> None:

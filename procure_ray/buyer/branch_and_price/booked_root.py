@@ -1,5 +1,6 @@
 """The root's relaxation of a component with lines, in steps between which curves are quoted."""
 
+from collections import deque
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -14,6 +15,9 @@ from procure_ray.numeric.arrays import Floats, Ints
 from procure_ray.numeric.interrupts import Interrupted
 
 _SLACK = 1e-5
+_MOST_GAIN, _LEAST_GAIN = 0.1, 2e-4
+"""Relative to the bound, like the first. Below the least, column generation is quicker."""
+_FIRST_GAIN, _AVERAGING, _GROWTH, _SHRINKING = 0.01, 0.25, 1.2, 0.91
 _POOL, _LIKELY = 30, 8
 """Splits for each item."""
 _NO_SPLITS = np.zeros((0, 3), np.int64)
@@ -31,6 +35,8 @@ class Root(NamedTuple):
     """The splits that the master used last."""
     support: Ints | None = None
     """Those of its solution, if it has been solved."""
+    gain: float = 0.0
+    """What the volume algorithm's next step aims at; 0 once it has ended."""
 
 
 def whole_range(component: BookedComponent) -> NodeBounds:
@@ -44,6 +50,39 @@ def splits_within(component: BookedComponent, splits: Ints) -> Ints:
     column, offers, orders = splits.T
     kept: Ints = splits[~np.isin(column, column[component.find(offers, orders) < 0])]
     return kept
+
+
+def ascend(component: BookedComponent, root: Root, rounds: int) -> Root:
+    """Raise the bound by the volume algorithm, on the periods' multipliers alone.
+
+    Where orders queue, column generation takes thousands of rounds to find these from nothing. The
+    direction is an average of subgradients, and the step is Polyak's, towards a moving target.
+    """
+    pricer, rows = BookedPricer(component, whole_range(component)), component.period_rows
+    best = priced = pricer.price(root.multipliers)
+    if best.bound == np.inf:
+        return Root(0 * root.multipliers, np.inf)
+    excess = -1.0 * component.timetable.free_lines(best.lots)
+    recent, gain = deque([best.lots], _POOL), root.gain or _FIRST_GAIN * abs(best.bound)
+    most_gain = _MOST_GAIN * abs(best.bound)
+    for _ in range(rounds):
+        direction = np.where((best.multipliers[rows] < 0) | (excess > 0), excess, 0.0)
+        if not direction.any() or gain <= _LEAST_GAIN * abs(best.bound):
+            gain = 0.0
+            break
+        multipliers = best.multipliers.copy()
+        multipliers[rows] -= gain * direction / np.dot(direction, direction)
+        recent.append((priced := pricer.price(multipliers)).lots)
+        excess -= _AVERAGING * (excess + component.timetable.free_lines(priced.lots))
+        gain = min(gain * (_GROWTH if priced.bound > best.bound else _SHRINKING), most_gain)
+        best = max(best, priced, key=lambda each: each.bound)
+    items, splits = len(component.domain.demand), [_NO_SPLITS]
+    for turn, orders in enumerate(reversed(recent)):
+        won = np.flatnonzero(orders)
+        splits.append(np.column_stack((turn * items + component.item_of[won], won, orders[won])))
+    pool = np.concatenate(splits)
+    likely = pool[pool[:, 0] < _LIKELY * items]
+    return Root(best.multipliers, best.bound, pool, root.lazy_rows, likely, None, gain)
 
 
 def relax(component: BookedComponent, root: Root, work: float) -> tuple[Root, bool]:

@@ -279,7 +279,7 @@ class _TreeSearch:
         if not tree.nodes[-1].restrictions:
             tree.root_multipliers = priced.multipliers
         fractional = len(branching.fractional_variables(component, relaxation))
-        if not tree.visited and fractional > _WORTH_A_DIVE:
+        if not tree.visited and fractional > (0 if component.books.any() else _WORTH_A_DIVE):
             with suppress(OutOfWork):
                 self._dive(master, relaxation)
         if not fractional and tree.visited >= tree.next_heuristic:
