@@ -59,6 +59,13 @@ def advance_compiled(task: TreeTask) -> Advanced:
     return advance(task)
 
 
+def is_within(cost: float, bound: float, target_gap: float) -> bool:
+    """Whether there is a solution, and it is proved that close to the optimum."""
+    return cost < np.inf and (
+        target_gap >= 1 or cost - bound <= max(target_gap, _CLOSED) * abs(cost)
+    )
+
+
 def is_large(market: Market) -> bool:
     """Whether the search by prices goes first. On less, the tree alone is usually quicker."""
     coupled = bool(market.instance.rules) or market.has_supplier_terms
@@ -204,9 +211,10 @@ class CoupledStage:
         return max(self._tree.bound, priced if priced < np.inf else -np.inf)
 
     def _is_within(self, target_gap: float) -> bool:
-        if self._priced is None or (cost := min(self._priced.now.cost, self._tree.cost)) == np.inf:
-            return False
-        return target_gap >= 1 or cost - self._bound <= max(target_gap, _CLOSED) * abs(cost)
+        priced = self._priced
+        return bool(
+            priced and is_within(min(priced.now.cost, self._tree.cost), self._bound, target_gap)
+        )
 
     def _begin_pricing(self, saved: dict[str, Any] | None) -> "PricedStage":
         from procure_ray.engine.priced_stage import PricedStage  # It loads Numba.

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from procure_ray.buyer.lines.booking import by_due_period, earlier_orders
+from procure_ray.buyer.lines.booking import earlier_orders, list_scheduled
 from procure_ray.buyer.lines.timetable import Timetable
 from procure_ray.buyer.market import Market, Totals
 from procure_ray.buyer.rules.groups import Policy
@@ -60,7 +60,7 @@ class Incumbent:
         One that overbooks a line is booked afresh.
         """
         if (lines := self.market.lines) and not lines.timetable.holds(orders):
-            orders = by_due_period(lines.timetable, lots_in(orders))
+            orders = list_scheduled(lines.timetable, orders)
             if not lines.timetable.holds(orders):
                 return None
         appraisal = self.appraise(orders)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from procure_ray.buyer.lines.booking import by_due_period, earliest_starts
+from procure_ray.buyer.lines.booking import earliest_starts, list_scheduled
 from procure_ray.buyer.swarm.particles import Request, Swarm, SwarmState
 from procure_ray.engine.executor import Executor
 from procure_ray.engine.incumbent import Incumbent
@@ -70,4 +70,4 @@ class SwarmStage:
 
     def _booked(self, state: SwarmState) -> Ints:
         lines, lots = self._incumbent.market.lines, state.best.astype(np.int64)
-        return by_due_period(lines.timetable, lots) if lines else lots
+        return list_scheduled(lines.timetable, lots) if lines else lots

@@ -7,7 +7,7 @@ import pytest
 
 import procure_ray
 from procure_ray.buyer.market import Market
-from procure_ray.engine import lines_stage
+from procure_ray.engine import lazy_curves, lines_stage
 from procure_ray.engine.executor import InProcess
 from procure_ray.engine.quotes import book_for
 from procure_ray.model.errors import InfeasibleError, InputError, TooLargeError
@@ -32,7 +32,7 @@ def test_tiny_tenders_have_their_known_optima():
 @pytest.mark.parametrize("seed", range(int(os.environ.get("TINY_TENDERS", 40))))
 def test_solve_equals_enumeration(seed, monkeypatch):
     if seed % 5 < 3:
-        monkeypatch.setattr(lines_stage, "_FEW_QUANTITIES", 0)  # Quote lazily.
+        monkeypatch.setattr(lazy_curves, "_FEW_QUANTITIES", 0)  # Quote lazily.
     if seed % 7 < 3:
         monkeypatch.setattr(lines_stage, "_WORK_PER_SEGMENT", 0)  # Leave more to the tree.
     every = Enumeration(data := lines_tender(seed))

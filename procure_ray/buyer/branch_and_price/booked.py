@@ -17,7 +17,7 @@ from procure_ray.buyer.lines.timetable import Lines
 from procure_ray.knapsack import dense
 from procure_ray.knapsack.batch import Knapsacks
 from procure_ray.knapsack.piecewise import cheapest_splits
-from procure_ray.numeric.arrays import Floats, Ints, ranges, starts_of
+from procure_ray.numeric.arrays import Flags, Floats, Ints, ranges, starts_of
 from procure_ray.supplier.orders import lots_in, order_of, start_in
 from procure_ray.supplier.segments import Quotes
 
@@ -70,6 +70,13 @@ class BookedComponent(Component):
 
     def cost_of(self, orders: Ints) -> float:
         return super().cost_of(orders) if self.timetable.holds(orders) else np.inf
+
+    def violation(self, orders: Ints) -> float:
+        """How far a solution on these segments is from keeping the hard rules, in no unit."""
+        winners, spend = np.flatnonzero(orders), np.zeros(len(orders))
+        spend[winners] = self.quotes(self.find(winners, orders[winners]), orders[winners]).spend
+        standing = self.policy.standing(lots_in(orders), spend)
+        return float(np.log1p(standing.excess[standing.broken]).sum())
 
     def choices_near(self, offers: Ints, orders: Ints) -> Choices:
         """The orders themselves, and the same quantities a little earlier or later."""
@@ -160,9 +167,11 @@ class BookedPricer(Pricer):
         menu = self._batch._replace(segment_starts=segment_starts, low=low, high=high)
         return menu._replace(base=base, slope=slope), starts
 
-    def added_costs(self, priced: Priced, allowed: float) -> Floats:
-        """For each of `segments`, what using it adds to the bound; infinite if above `allowed`."""
-        return self._probe(priced, min(allowed, _ANY_COST), 0)[0]
+    def segments_within(self, priced: Priced, allowed: float) -> Flags:
+        """Which of the component's segments add no more than `allowed` to the bound."""
+        within = np.zeros(len(self._booked.base), np.bool_)
+        within[self.allowed] = self._probe(priced, allowed, 0)[0] < np.inf
+        return within
 
     def choices_below(self, multipliers: Floats | None, cutoff: float, most: int) -> Choices | None:
         rows = len(self._booked.coupling.rows.low)

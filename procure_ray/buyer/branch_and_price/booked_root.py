@@ -1,20 +1,25 @@
 """The root's relaxation of a component with lines, in steps between which curves are quoted."""
 
 from collections import deque
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
+from procure_ray.buyer.branch_and_price import branching
 from procure_ray.buyer.branch_and_price.booked import BookedComponent, BookedPricer
+from procure_ray.buyer.branch_and_price.branching import Restriction
+from procure_ray.buyer.branch_and_price.heuristics import heaviest_columns
 from procure_ray.buyer.branch_and_price.highs import own_scheduler
 from procure_ray.buyer.branch_and_price.master import Master, OutOfWork
-from procure_ray.buyer.branch_and_price.pricing import NodeBounds, Priced
-from procure_ray.buyer.branch_and_price.search import cost_scale
+from procure_ray.buyer.branch_and_price.pricing import Priced
+from procure_ray.buyer.branch_and_price.search import cost_scale, node_bounds
 from procure_ray.numeric.arrays import Floats, Ints
 from procure_ray.numeric.interrupts import Interrupted
 
-_SLACK = 1e-5
+_ASCENT_ROUNDS, _STEP_WORK = 60, 80_000_000
+_SLACK, _NEGLIGIBLE = 1e-5, 1e-7
 _MOST_GAIN, _LEAST_GAIN = 0.1, 2e-4
 """Relative to the bound, like the first. Below the least, column generation is quicker."""
 _FIRST_GAIN, _AVERAGING, _GROWTH, _SHRINKING = 0.01, 0.25, 1.2, 0.91
@@ -24,25 +29,41 @@ _NO_SPLITS = np.zeros((0, 3), np.int64)
 
 
 class Root(NamedTuple):
-    """Column generation between two steps. Splits are rows of column, offer and order."""
+    """The relaxation between two steps. Splits are rows of column, offer and order."""
 
     multipliers: Floats
     bound: float = -np.inf
     """Infinite if there is no solution, which the multipliers then prove."""
+    fixings: Sequence[Restriction] = ()
+    """Of a dive. With any, the bound is not the tender's."""
+    has_turned: bool = False
+    """Whether the last of them is the opposite of one that failed."""
+    gain: float = 0.0
+    """What the volume algorithm's next step aims at; 0 once it has ended."""
     pool: Ints = _NO_SPLITS
     lazy_rows: Ints = _NO_SPLITS[:, 0]
     likely: Ints = _NO_SPLITS
-    """The splits that the master used last."""
+    """The splits that were used last."""
+    rounded: Ints | None = None
+    """A likely split for each item. Together they may overbook lines, and break rules."""
     support: Ints | None = None
-    """Those of its solution, if it has been solved."""
-    gain: float = 0.0
-    """What the volume algorithm's next step aims at; 0 once it has ended."""
+    variables: Floats | None = None
+    """With the splits of `support`, the master's solution, if it has been solved."""
 
+    def pricer(self, component: BookedComponent) -> BookedPricer:
+        return BookedPricer(component, node_bounds(component, self.fixings))
 
-def whole_range(component: BookedComponent) -> NodeBounds:
-    variables = np.ones(len(component.coupling.variables.cost), np.int64)
-    high = np.append(component.greatest_orders, variables)
-    return NodeBounds(np.zeros_like(high), high)
+    def dived(self, component: BookedComponent) -> "Root | None":
+        """With more of its variables fixed, unless none is known to be fractional."""
+        more = [] if self.variables is None else branching.most_decided(component, self.variables)
+        return self._replace(fixings=[*self.fixings, *more], has_turned=False) if more else None
+
+    def turned_back(self) -> "Root | None":
+        """With its last fixing reversed, unless that has been tried."""
+        if self.has_turned or not self.fixings:
+            return None
+        *earlier, (index, value, _) = self.fixings
+        return self._replace(fixings=[*earlier, (index, 1 - value, 1 - value)], has_turned=True)
 
 
 def splits_within(component: BookedComponent, splits: Ints) -> Ints:
@@ -52,20 +73,20 @@ def splits_within(component: BookedComponent, splits: Ints) -> Ints:
     return kept
 
 
-def ascend(component: BookedComponent, root: Root, rounds: int) -> Root:
+def ascend(component: BookedComponent, root: Root) -> Root:
     """Raise the bound by the volume algorithm, on the periods' multipliers alone.
 
     Where orders queue, column generation takes thousands of rounds to find these from nothing. The
     direction is an average of subgradients, and the step is Polyak's, towards a moving target.
     """
-    pricer, rows = BookedPricer(component, whole_range(component)), component.period_rows
+    pricer, rows = root.pricer(component), component.period_rows
     best = priced = pricer.price(root.multipliers)
     if best.bound == np.inf:
         return Root(0 * root.multipliers, np.inf)
     excess = -1.0 * component.timetable.free_lines(best.lots)
     recent, gain = deque([best.lots], _POOL), root.gain or _FIRST_GAIN * abs(best.bound)
     most_gain = _MOST_GAIN * abs(best.bound)
-    for _ in range(rounds):
+    for _ in range(_ASCENT_ROUNDS):
         direction = np.where((best.multipliers[rows] < 0) | (excess > 0), excess, 0.0)
         if not direction.any() or gain <= _LEAST_GAIN * abs(best.bound):
             gain = 0.0
@@ -82,43 +103,54 @@ def ascend(component: BookedComponent, root: Root, rounds: int) -> Root:
         splits.append(np.column_stack((turn * items + component.item_of[won], won, orders[won])))
     pool = np.concatenate(splits)
     likely = pool[pool[:, 0] < _LIKELY * items]
-    return Root(best.multipliers, best.bound, pool, root.lazy_rows, likely, None, gain)
+    return Root(
+        best.multipliers, best.bound, gain=gain, pool=pool, likely=likely, rounded=best.lots
+    )
 
 
-def relax(component: BookedComponent, root: Root, work: float) -> tuple[Root, bool]:
-    """The root after about `work` more, and whether a stop cut that short."""
-    node, items = whole_range(component), len(component.domain.demand)
+def relax(component: BookedComponent, root: Root) -> tuple[Root, bool]:
+    """The root after a step of column generation, and whether a stop cut that short."""
+    node, items = node_bounds(component, root.fixings), len(component.domain.demand)
     pricer = BookedPricer(component, node)
-    best, support, interrupted = pricer.price(root.multipliers), None, False
+    best, relaxation, interrupted = pricer.price(root.multipliers), None, False
     if best.bound == np.inf:
-        return Root(0 * root.multipliers, np.inf), False
+        return root._replace(multipliers=0 * root.multipliers, bound=np.inf), False
 
     def on_bound(priced: Priced) -> bool:
         nonlocal best
         best = priced
         return False
 
-    scale = cost_scale(component, abs(best.bound) or np.inf)
     with own_scheduler():
+        scale = cost_scale(component, abs(best.bound) or np.inf)
         master = Master(component, scale, splits_within(component, root.pool), root.lazy_rows)
-        master.most_work = work
+        master.most_work = _STEP_WORK
         try:
             with suppress(OutOfWork):
                 relaxation = master.relax(node, pricer, best, _SLACK, on_bound)
-                support = None if relaxation is None else relaxation.entries
         except Interrupted:
             interrupted = True
-    kept = (*master.kept(500 + _POOL * items), master.kept(_LIKELY * items)[0])
-    return Root(best.multipliers, best.bound, *kept, support), interrupted
+    pool, lazy_rows = master.kept(500 + _POOL * items)
+    return root._replace(
+        multipliers=best.multipliers,
+        bound=best.bound,
+        gain=0.0,
+        pool=pool,
+        lazy_rows=lazy_rows,
+        likely=master.kept(_LIKELY * items)[0],
+        rounded=best.lots if relaxation is None else heaviest_columns(component, relaxation),
+        support=None if relaxation is None else relaxation.entries,
+        variables=None if relaxation is None else relaxation.variables,
+    ), interrupted
 
 
-def plants_that_fall_short(component: BookedComponent, proof: Floats) -> Ints:
-    """The suppliers whose periods' multipliers a `proof` of infeasibility cannot do without."""
-    pricer = BookedPricer(component, whole_range(component))
+def plants_that_fall_short(component: BookedComponent, root: Root) -> Ints:
+    """The suppliers whose periods' multipliers a proof of infeasibility cannot do without."""
+    pricer, proof = root.pricer(component), root.multipliers
     supplier, rows = component.timetable.by_row(component.timetable.supplier), component.period_rows
     for plant in np.unique(supplier[proof[rows] != 0]).tolist():
         without = proof.copy()
         without[rows][supplier == plant] = 0.0
-        if pricer.price(without, 0.0).bound > 1e-7:
+        if pricer.price(without, 0.0).bound > _NEGLIGIBLE:
             proof = without
     return np.unique(supplier[proof[rows] != 0])

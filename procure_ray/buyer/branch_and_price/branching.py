@@ -37,10 +37,19 @@ def mean_lots(component: Component, relaxation: Relaxation) -> Floats:
     )
 
 
-def fractional_variables(component: Component, relaxation: Relaxation) -> Ints:
-    values = relaxation.variables
+def fractional_variables(component: Component, values: Floats) -> Ints:
     doubt = np.minimum(values, 1 - values) * component.coupling.variables.binary
     return np.flatnonzero(doubt > _WHOLE)
+
+
+def most_decided(component: Component, values: Floats) -> list[Restriction]:
+    """For a dive: the third of the fractional variables that are nearest to whole, rounded."""
+    variables = fractional_variables(component, values)
+    order = np.argsort(-np.abs(values[variables] - 0.5), kind="stable")[: len(variables) // 3 + 1]
+    rounded = np.round(values[variables[order]]).astype(int).tolist()
+    return list(
+        zip((len(component.offers) + variables[order]).tolist(), rounded, rounded, strict=True)
+    )
 
 
 def choose(component: Component, relaxation: Relaxation, pseudo_costs: Floats) -> list[Branch]:
@@ -49,7 +58,7 @@ def choose(component: Component, relaxation: Relaxation, pseudo_costs: Floats) -
     `pseudo_costs` is [index, side, 2]: the bound's gains per unit of distance, and their count.
     """
     offers = len(component.offers)
-    if len(variables := fractional_variables(component, relaxation)):
+    if len(variables := fractional_variables(component, relaxation.variables)):
         indices, cuts, up = offers + variables, 0 * variables, relaxation.variables[variables]
         kind, stakes = slice(offers, None), np.ones(len(up))
     else:

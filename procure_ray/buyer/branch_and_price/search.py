@@ -6,6 +6,7 @@ for a better solution. A tree that stays open hands the compact program to HiGHS
 that probing rules out, with a node limit that grows at each try.
 """
 
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, cast
@@ -139,6 +140,17 @@ def advance(task: TreeTask) -> Advanced:
     return tree, False
 
 
+def node_bounds(component: Component, restrictions: Iterable[Restriction]) -> NodeBounds:
+    variables = np.ones(len(component.coupling.variables.cost), np.int64)
+    high = np.append(component.greatest_orders, variables)
+    low = np.zeros_like(high)
+    for index, least, most in restrictions:
+        low[index], high[index] = max(low[index], least), min(high[index], most)
+    indicators, offers = component.coupling.guards.T
+    high[offers[high[len(component.offers) + indicators] == 0]] = 0
+    return NodeBounds(low, high)
+
+
 def pricer_for(component: Component, node: NodeBounds) -> Pricer:
     if component.segments.curve is None:
         return Pricer(component, node)
@@ -149,17 +161,14 @@ def pricer_for(component: Component, node: NodeBounds) -> Pricer:
 
 class _TreeSearch:
     def __init__(self, component: Component, tree: Tree) -> None:
-        self._component, self.tree, coupling = component, tree, component.coupling
+        self._component, self.tree = component, tree
         self._items, self._offers = len(component.domain.demand), len(component.offers)
         self._scale = cost_scale(component, tree.scaled_for)
         self._tolerance = 2e-7 if self._items > 1 else 1e-10
-        high = np.concatenate(
-            (component.greatest_orders, np.ones(len(coupling.variables.cost), int))
-        )
-        self._root = NodeBounds(np.zeros_like(high), high)
+        self._root = node_bounds(component, [])
         known = tree.pseudo_costs
         tree.pseudo_costs = self._pseudo = (
-            np.zeros((len(high), 2, 2)) if known is None else known.copy()
+            np.zeros((len(self._root.high), 2, 2)) if known is None else known.copy()
         )
 
     def run(self, start: Ints | None, work: int, target_gap: float, may_hand_over: bool) -> None:
@@ -204,14 +213,6 @@ class _TreeSearch:
         if lost or nodes[-1].bound > 0.75 * nodes[lowest].bound + 0.25 * self.tree.best_cost:
             nodes.append(nodes.pop(lowest))
 
-    def _bounds(self, restrictions: list[Restriction]) -> NodeBounds:
-        low, high = self._root.low.copy(), self._root.high.copy()
-        for index, least, most in restrictions:
-            low[index], high[index] = max(low[index], least), min(high[index], most)
-        indicators, offers = self._component.coupling.guards.T
-        high[offers[high[self._offers + indicators] == 0]] = 0
-        return NodeBounds(low, high)
-
     def _prune(self, bound: float = -np.inf) -> bool:
         """Record a bound for the node in hand, and close the node if that settles it."""
         tree = self.tree
@@ -225,7 +226,7 @@ class _TreeSearch:
         tree, component, node = self.tree, self._component, self.tree.nodes[-1]
         if self._prune():
             return
-        bounds = self._bounds(node.restrictions)
+        bounds = node_bounds(self._component, node.restrictions)
         pricer, last_bound = pricer_for(component, bounds), node.bound
 
         def on_bound(priced: Priced) -> bool:
@@ -278,8 +279,8 @@ class _TreeSearch:
         tree, component, priced = self.tree, self._component, relaxation.priced
         if not tree.nodes[-1].restrictions:
             tree.root_multipliers = priced.multipliers
-        fractional = len(branching.fractional_variables(component, relaxation))
-        if not tree.visited and fractional > (0 if component.books.any() else _WORTH_A_DIVE):
+        fractional = len(branching.fractional_variables(component, relaxation.variables))
+        if not tree.visited and fractional > _WORTH_A_DIVE:
             with suppress(OutOfWork):
                 self._dive(master, relaxation)
         if not fractional and tree.visited >= tree.next_heuristic:
@@ -306,14 +307,9 @@ class _TreeSearch:
         """Fractional diving: round the most decided third of the indicators, solve, and repeat."""
         component = self._component
         fixings: list[Restriction] = []
-        while len(variables := branching.fractional_variables(component, relaxation)):
-            values = relaxation.variables[variables]
-            order = np.argsort(-np.abs(values - 0.5), kind="stable")[: len(values) // 3 + 1]
-            rounded = np.round(values[order]).astype(int).tolist()
-            fixings += zip(
-                (self._offers + variables[order]).tolist(), rounded, rounded, strict=True
-            )
-            pricer = pricer_for(component, bounds := self._bounds(fixings))
+        while more := branching.most_decided(component, relaxation.variables):
+            fixings += more
+            pricer = pricer_for(component, bounds := node_bounds(self._component, fixings))
             priced = pricer.price(relaxation.priced.multipliers)
             if priced.bound >= self._cutoff:
                 return
@@ -328,7 +324,7 @@ class _TreeSearch:
         binary = np.flatnonzero(self._component.coupling.variables.binary)
         values = np.round(relaxation.variables[binary]).astype(int).tolist()
         fixings = list(zip((self._offers + binary).tolist(), values, values, strict=True))
-        if (lots := master.combine(self._bounds(fixings))) is not None:
+        if (lots := master.combine(node_bounds(self._component, fixings))) is not None:
             self._consider(lots)
 
     def _search_support(self, relaxation: Relaxation) -> None:

@@ -9,15 +9,16 @@ from procure_ray.numeric.arrays import Ints, ranges, starts_of
 from procure_ray.supplier.orders import lots_in, order_of, start_in
 
 
-def by_due_period(timetable: Timetable, lots: Ints) -> Ints:
-    """List scheduling: in order of their due periods, each takes the line that is free first.
+def list_scheduled(timetable: Timetable, solution: Ints) -> Ints:
+    """In order of their starts and then their due periods, each takes the line that is free first.
 
     No line is overbooked, but a booking may end after the last period.
     """
-    orders, won = lots.copy(), np.flatnonzero(lots * timetable.books)
+    orders, lots = solution.copy(), lots_in(solution)
+    won = np.flatnonzero(lots * timetable.books)
     lengths = timetable.lengths(won, lots[won])
     busy_until: dict[int, list[int]] = {}
-    for at in np.lexsort((lengths, timetable.late[won])).tolist():
+    for at in np.lexsort((lengths, timetable.late[won], start_in(solution[won]))).tolist():
         offer = won[at]
         ends = busy_until.setdefault(int(timetable.supplier[offer]), [])
         start = heapq.heappop(ends) + 1 if len(ends) == timetable.lines[offer] else 1

@@ -19,6 +19,8 @@ from procure_ray.supplier.orders import LOT_BITS
 
 _LIKELY_GAP = 1e-4
 _MOST_TAKEN = 6
+_CROWDED = 8.0
+"""While an item has no place, periods cost up to about this many times their multipliers."""
 _MOVE_WORK = 300
 """In segments gone through, like all work here."""
 
@@ -125,6 +127,7 @@ def ruin_and_recreate(
             0.0,
             0,
         )
+        weight += _CROWDED * weight * (unplaced > 0) + (unplaced > 0)
         for item in taken:
             work += _MOVE_WORK + put_back(board, layout, tools, plan, item, weight)
             lost += int(costs[item] == np.inf) - int(costs_before[item] == np.inf)

@@ -67,13 +67,17 @@ class Timetable(NamedTuple):
         winners, lines = np.flatnonzero(orders), self.by_row(self.lines)
         return lines - np.bincount(self.cells(winners, orders[winners])[1], minlength=len(lines))
 
+    def too_late(self, orders: Ints) -> Flags:
+        """By offer: whether its order lies beyond these periods."""
+        won, late = np.flatnonzero(orders * self.books), np.zeros(len(orders), np.bool_)
+        starts = start_in(orders[won])
+        ends = starts + self.lengths(won, orders[won]) - 1
+        late[won] = (starts > self.last_start[won]) | (ends > self.periods[won])
+        return late
+
     def holds(self, orders: Ints) -> bool:
         """Whether a solution keeps to these periods, and overbooks none of them."""
-        won = np.flatnonzero(orders * self.books)
-        starts = start_in(orders[won])
-        within = starts + self.lengths(won, orders[won]) - 1 <= self.periods[won]
-        within &= starts <= self.last_start[won]
-        return bool(within.all() and (self.free_lines(orders) >= 0).all())
+        return not self.too_late(orders).any() and bool((self.free_lines(orders) >= 0).all())
 
     def overbooked(self, orders: Ints) -> Ints:
         """The suppliers that have more bookings than lines in some period, however late."""
