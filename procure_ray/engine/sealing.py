@@ -14,7 +14,8 @@ import numpy as np
 from procure_ray.model.change.overrides import BuyerOverrides, Overrides
 from procure_ray.model.errors import InputError, Problem, TooLargeError
 from procure_ray.model.instance import Instance
-from procure_ray.model.tables import Due, Item
+from procure_ray.model.limits import MAX_PERIOD
+from procure_ray.model.tables import Due, Item, terms
 from procure_ray.model.tables.sealed import MAX_CURVE_CELLS, MAX_DECIMALS, SealedBid, pack_curve
 from procure_ray.numeric.arrays import Floats, Ints
 from procure_ray.supplier.plant.source import PlantSource
@@ -35,7 +36,8 @@ def seal(
     """A sealed bid for each offer that allows some quantity of an item with a demand.
 
     Args:
-        tender: The offers, the items and their early due periods. Nothing else in it counts.
+        tender: The offers, the items, their early due periods and any `last_period`, by which
+            every quantity priced can be made. Nothing else in it counts.
         headroom: Also price this share more than the demand; 0.2 is 20% more.
         disclose_time: Tell each offer's processing time, which `time` rules need.
         on_progress: Called with the offers done and their number.
@@ -87,7 +89,7 @@ class _Plants:
 
     def due_by(self, late: int) -> PlantSource:
         if late not in self._sources:
-            due = {"early_due_period": self.early, "late_due_period": late, "last_period": None}
+            due = {"early_due_period": self.early, "late_due_period": late}
             buyer = self._tender.buyer.model_copy(update=due)
             tender = self._tender.model_copy(update={"buyer": buyer})
             self._sources[late] = PlantSource.of(tender, self._items)
@@ -106,25 +108,27 @@ class _Plants:
 def _sealed(tender: Instance, plants: _Plants, offer: int, disclose_time: bool) -> SealedBid:
     early, source = plants.early, plants.due_by(plants.early)
     supplier, item = source.names[offer]
-    _, good, terms = tender.find(supplier, item)
-    first, last = source.listing.smallest[offer], source.listing.largest[offer]
+    plant, good, offered = tender.find(supplier, item)
+    first, last = int(source.listing.smallest[offer]), int(source.listing.largest[offer])
+    room, last_period = terms.capacity(plant, good, offered), tender.buyer.last_period or MAX_PERIOD
+    has_more = last < room.largest and room.horizon(last + 1) <= last_period
     spend, *overdue = _curves(map(plants.due_by, itertools.count(early)), offer)
     decimals, money = _fixed_point(spend, supplier, item)
     lot = int(good.lot_size)
     return SealedBid(
         supplier=supplier,
         item=item,
-        min_quantity=int(first) * lot,
-        max_quantity=int(last) * lot,
+        min_quantity=first * lot,
+        max_quantity=last * lot,
         lot_size=lot,
-        demand=int(good.demand) if terms.max_quantity // lot > last else None,
+        demand=int(good.demand) if has_more else None,
         early_due_period=early,
-        last_period=early + len(overdue),
-        ordering_cost=terms.ordering_cost,
-        processing_time=terms.processing_time if disclose_time else None,
+        last_period=min(early + len(overdue), last_period),
+        ordering_cost=offered.ordering_cost,
+        processing_time=offered.processing_time if disclose_time else None,
         decimals=decimals,
         curve=pack_curve(np.array([money, *(row.astype(np.int64) for row in overdue)])),
-        attributes=terms.attributes,
+        attributes=offered.attributes,
     )
 
 

@@ -39,7 +39,7 @@ DISCOUNT_HELP = _asked(Discount, "min rate amount measure")
 COVER = _layout(
     "request",
     "supplier",
-    "tender early_due_period currency fixed_cost bid_currency",
+    "tender early_due_period last_period currency fixed_cost bid_currency",
     tender=Kind.TEXT,
     bid_currency=Kind.TEXT,
 )
@@ -61,6 +61,7 @@ NOTES_HEADING = "Your notes and conditions, one in each row"
 COVER_HELP = {
     "supplier": "Leave this as it is.",
     "early_due_period": "Deliveries are due by this period.",
+    "last_period": "Only for a sealed bid: it prices what your plant can finish by this period.",
     "currency": "The buyer's. A fixed cost and rebates are stated in it.",
     "fixed_cost": "Optional: what you charge once if you win anything.",
     "bid_currency": "The currency of all your prices, such as EUR. Left empty, it is the buyer's.",

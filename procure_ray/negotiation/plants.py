@@ -16,7 +16,7 @@ from procure_ray.model.errors import InputError, Problem
 from procure_ray.model.instance import Instance, scopes_of
 from procure_ray.model.limits import MAX_FILE_BYTES
 from procure_ray.model.problems import parse
-from procure_ray.model.tables import Item, OfferTable
+from procure_ray.model.tables import Item, OfferTable, terms
 from procure_ray.model.tables.sealed import SealedBid
 from procure_ray.negotiation import form
 from procure_ray.negotiation.asked import Asked, asked_in, gathered
@@ -55,7 +55,7 @@ def plant_tender(request: Source, plant: Source) -> Loaded:
     data |= {
         "name": cover.get("tender"),
         "buyer": {"early_due_period": early, "late_due_period": early, "shortage_penalty": 0}
-        | {"bid_attributes": asked},
+        | {"last_period": cover.get("last_period"), "bid_attributes": asked},
         "items": [*items, *({"id": name, "demand": 0} for name in others)],
     }
     try:
@@ -69,6 +69,12 @@ def plant_tender(request: Source, plant: Source) -> Loaded:
         raise refusal(opened.name, "has no offer for any item of the request")
     warnings = [*opened.warnings, *(w for sheet in sheets.values() for w in sheet.warnings)]
     warnings += placed(tender.warnings(), sheets)
+    if slow := _too_slow(tender):
+        listed, period = some([repr(name) for name in slow], 5), tender.buyer.last_period
+        message = f"no quantity on offer can be finished by the request's last_period, {period}"
+        if requested.isdisjoint({offer.item for offer in tender.offers}.difference(slow)):
+            raise refusal(opened.name, message)
+        warnings.append(Problem(f"the bid leaves out {listed}: {message}"))
     if private:
         listed = some([repr(name) for name in private], 5)
         warnings.append(Problem(f"the bid leaves out {listed}, which the request does not ask for"))
@@ -76,6 +82,15 @@ def plant_tender(request: Source, plant: Source) -> Loaded:
         listed = some([repr(name) for name in others], 5)
         warnings.append(Problem(f"the request does not ask for {listed}"))
     return Loaded(tender, form.in_file(opened.name, warnings))
+
+
+def _too_slow(tender: Instance) -> list[str]:
+    """The requested items whose least quantity would end after the last period."""
+    if (last_period := tender.buyer.last_period) is None:
+        return []
+    requested = (offer for offer in tender.offers if tender.item(offer.item).demand)
+    rooms = {o.item: terms.capacity(*tender.find(o.supplier, o.item)) for o in requested}
+    return [item for item, room in rooms.items() if room.horizon(room.smallest) > last_period]
 
 
 def _as_asked(tender: Instance) -> tuple[Instance, list[str]]:

@@ -1,8 +1,9 @@
 """Requests for quotation: a workbook for each supplier to fill in.
 
 A request is built from a list of what may be told, never by removing secrets from the tender. It
-holds the tender's name, the items and their early due periods, the buyer's currency, the attributes
-that bidders must state, and the supplier's own earlier bids, rebates and notes.
+holds the tender's name, the items and their early due periods, the last period for a sealed bid,
+the buyer's currency, the attributes that bidders must state, and the supplier's own earlier bids,
+rebates and notes.
 """
 
 from collections import defaultdict
@@ -138,10 +139,12 @@ def _bids_page(
 def _cover(
     instance: Instance, supplier: Supplier | None, currency: str | None
 ) -> list[Sequence[Value]]:
+    can_seal = not (supplier and supplier.lines)
     fields: dict[str, Value] = {
         "tender": instance.name,
         "supplier": supplier.id if supplier else None,
         "early_due_period": None if _is_due_by_item(instance) else instance.buyer.early_due_period,
+        "last_period": instance.buyer.last_period if can_seal else None,
         "currency": instance.buyer.currency,
         "fixed_cost": None,
         "bid_currency": currency,
@@ -156,7 +159,7 @@ def _cover(
     steps = list(form.STEPS)
     if instance.buyer.bid_attributes:
         steps.insert(2, form.ATTRIBUTES_STEP)
-    if not (supplier and supplier.lines):
+    if can_seal:
         steps.append(form.SEALING_STEP)
     return [*rows, (None, None, None), *((None, None, step) for step in steps)]
 

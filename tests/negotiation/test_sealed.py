@@ -7,7 +7,7 @@ import pytest
 from typer.testing import CliRunner
 
 import procure_ray
-from procure_ray import files
+from procure_ray import Instance, files
 from procure_ray.cli import app
 from procure_ray.engine.sealing import seal
 from procure_ray.model.change.overrides import Overrides
@@ -15,6 +15,7 @@ from procure_ray.model.errors import InfeasibleError, InputError
 from procure_ray.model.tables.sealed import pack_curve
 from procure_ray.negotiation import merge, request_sheet, tender_changes
 from procure_ray.negotiation.plants import plant_tender, sealed_bid_bytes
+from tests.engine.test_lines import plants
 from tests.samples import OPTIMA, case, case_data
 from tests.tiny import tiny
 
@@ -93,6 +94,41 @@ def test_sealed_bids_equal_open_books_with_ties_lots_fixed_costs_and_rules():
         found = objective(sealed_twin(tender, disclose_time=True))
         assert found == (expected and pytest.approx(expected, rel=1e-12))
     assert solved >= 12
+
+
+@pytest.mark.parametrize(("early", "last_period"), [(1, 2), (0, 3), (6, 2)])
+def test_a_request_states_the_last_period_and_its_bid_keeps_to_it(early, last_period):
+    data = plants(lines=(None, None), items=2, demand=20)
+    data["buyer"] |= {"early_due_period": early, "late_due_period": early + 1}
+    unlimited = Instance.from_dict(data)
+    tender = Overrides(buyer={"last_period": last_period}).apply(unlimited)
+
+    def replies(asked):
+        for name in ("S0", "S1"):
+            plant = json.dumps(plant_of(data, name)).encode()
+            own = plant_tender(request_sheet(asked, name), plant).instance
+            yield f"{name}.json", sealed_bid_bytes(own, seal(own))
+
+    with pytest.raises(InputError, match="send a new request") as refused:
+        merge(tender, replies(unlimited))
+    assert len(refused.value.problems) == 2
+    merged, warnings = merge(tender, replies(tender))
+    assert {(bid.max_quantity, bid.demand) for bid in merged.sealed_bids} == {
+        (5 * last_period, None)
+    }
+    assert objective(merged) == pytest.approx(objective(tender), rel=1e-12)
+    assert not any("last_period" in str(warning) for warning in warnings)
+
+
+def test_a_supplier_is_told_what_it_cannot_finish_by_the_last_period():
+    data = plants(lines=(None,), items=2, buyer={"last_period": 1})
+    request, plant = request_sheet(Instance.from_dict(data), "S0"), plant_of(data, "S0")
+    plant["offers"][0]["min_quantity"] = 6
+    own, (warning,) = plant_tender(request, json.dumps(plant).encode())
+    assert "leaves out 'P0'" in warning.message and [bid.item for bid in seal(own)] == ["P1"]
+    plant["offers"][1]["min_quantity"] = 6
+    with pytest.raises(InputError, match="can be finished by the request's last_period, 1"):
+        plant_tender(request, json.dumps(plant).encode())
 
 
 def test_a_file_holds_no_field_of_the_plant():

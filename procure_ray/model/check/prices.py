@@ -165,6 +165,7 @@ def _curve_problems(draft: Draft) -> Iterator[Problem]:
     early = {item.id: Due.of(buyer, item).early_due_period for item in items} if buyer else {}
     with_lines = {row.id for row in draft.suppliers.rows.values() if row.lines}
     told: set[tuple[object, ...]] = set()
+    late: set[str] = set()
     for row, bid in sealed.items():
         if fault := bid.fault():
             yield Problem(fault, _SEALED, row, "curve")
@@ -186,8 +187,13 @@ def _curve_problems(draft: Draft) -> Iterator[Problem]:
                 "none; remove its lines, or use its offers"
             )
             yield Problem(message, _SEALED, row, "supplier")
-        if buyer and buyer.last_period is not None and bid.last_period > buyer.last_period:
-            message = f"is {bid.last_period}, after the buyer's last_period of {buyer.last_period}"
+        last_period = buyer.last_period if buyer else None
+        if last_period is not None and bid.last_period > last_period and bid.supplier not in late:
+            late.add(bid.supplier)
+            message = (
+                f"is {bid.last_period}, after the buyer's last_period of {last_period}, which the "
+                f"bid of {bid.supplier!r} was not priced for"
+            )
             yield Problem(f"{message}; {_BID_AGAIN}", _SEALED, row, "last_period")
 
 
