@@ -11,7 +11,7 @@ from rich.text import Text
 from procure_ray.cli.terminal import out, table_of
 from procure_ray.model.instance import Instance
 from procure_ray.model.result import Result
-from procure_ray.reports import wording
+from procure_ray.reports import policy_wording, wording
 from procure_ray.reports.breakdown import Slice, by_attribute, incumbency
 from procure_ray.reports.lines import AwardLine
 from procure_ray.reports.summary import AwardReport, Figure
@@ -148,9 +148,9 @@ def _rules(report: AwardReport) -> Table:
     if len(rows) > _RULES_SHOWN:
         rows.sort(key=lambda row: (row[1].satisfied, not row[1].binding))
     for rule, status in rows[:_RULES_SHOWN]:
-        asked = wording.rule_text(rule, currency=report.currency)
-        reached = wording.reached_text(status, report.currency)
-        table.add_row(*map(Text, (status.name, asked, reached, wording.effect_text(status))))
+        asked = policy_wording.rule_text(rule, currency=report.currency)
+        reached = policy_wording.reached_text(status, report.currency)
+        table.add_row(*map(Text, (status.name, asked, reached, policy_wording.effect_text(status))))
     if rest := rows[_RULES_SHOWN:]:
         limiting = sum(status.binding for _, status in rest)
         effect = f"{limiting:,} limit it" if limiting else "Met"

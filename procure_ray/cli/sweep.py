@@ -17,7 +17,7 @@ from procure_ray.model.pack.allocation import Allocation
 from procure_ray.model.problems import parse
 from procure_ray.model.result import Result, RuleStatus
 from procure_ray.model.tables import Rule
-from procure_ray.reports import wording
+from procure_ray.reports import policy_wording, wording
 from procure_ray.reports.landed import has_score
 from procure_ray.schemas.notation import parse_share
 
@@ -96,7 +96,7 @@ def _table(tender: Instance, points: list[_Point]) -> Table:
     heads += ["Gap"] * any(not result.optimal for result in results)
     table = table_of(("Bound", "Reached"), tuple(heads))
     for rule, result, reached, failure in points:
-        bound = wording.bound_text(rule, currency)
+        bound = policy_wording.bound_text(rule, currency)
         if result is None:
             table.add_row(bound, "No award exists" if failure == "infeasible" else "Out of time")
             continue
@@ -104,5 +104,7 @@ def _table(tender: Instance, points: list[_Point]) -> Table:
         cells = [wording.money(result.procurement_cost), more]
         cells += [wording.money(result.objective)] * ("Score" in heads)
         cells += [wording.gap(result.gap)] * ("Gap" in heads)
-        table.add_row(bound, wording.reached_text(reached, currency) if reached else "", *cells)
+        table.add_row(
+            bound, policy_wording.reached_text(reached, currency) if reached else "", *cells
+        )
     return table

@@ -10,7 +10,7 @@ from procure_ray.model.errors import COST_NOT_READ
 from procure_ray.model.instance import Instance
 from procure_ray.model.result import Result, ResultWarning
 from procure_ray.model.tables.parties import Due
-from procure_ray.reports import totals, wording
+from procure_ray.reports import policy_wording, totals, wording
 from procure_ray.reports.bookings import Schedule, schedules
 from procure_ray.reports.landed import has_score, in_money
 from procure_ray.reports.lines import AwardLine, award_lines
@@ -172,7 +172,7 @@ class AwardReport:
         return [
             AdjustmentTotal(
                 name=row.label(index),
-                text=wording.adjustment_text(row, currency=self.currency),
+                text=policy_wording.adjustment_text(row, currency=self.currency),
                 paid=row.paid,
                 awards=len(amounts[index]),
                 amount=fsum(amounts[index]),
@@ -191,9 +191,9 @@ class AwardReport:
                     Concession(
                         rule=status.name,
                         group=breach.group,
-                        asked=wording.bound_text(passed, self.currency),
-                        reached=wording.measured(breach.value, status, self.currency),
-                        excess=wording.excess_text(breach, status, self.currency),
+                        asked=policy_wording.bound_text(passed, self.currency),
+                        reached=policy_wording.measured(breach.value, status, self.currency),
+                        excess=policy_wording.excess_text(breach, status, self.currency),
                         cost=breach.cost,
                     )
                 )

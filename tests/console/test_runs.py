@@ -9,7 +9,8 @@ from procure_ray.model.change.overrides import Overrides
 from procure_ray.model.errors import COST_NOT_READ, InfeasibleError, Problem
 from procure_ray.model.instance import Instance
 from procure_ray.reports.plant_load import plant_loads
-from procure_ray.reports.wording import policy_cost_text, price
+from procure_ray.reports.policy_wording import policy_cost_text
+from procure_ray.reports.wording import price
 from procure_ray.schemas.records import Failure
 from procure_ray.schemas.requests import RunRequest
 from procure_ray.worker import drain

@@ -10,8 +10,8 @@ from procure_ray.model.change.overrides import Overrides
 from procure_ray.model.instance import Instance
 from procure_ray.model.result import Result
 from procure_ray.model.tables import Rule
+from procure_ray.reports import policy_wording, wording
 from procure_ray.reports import totals as report
-from procure_ray.reports import wording
 from procure_ray.reports.plant_load import overload_warning, plant_loads
 from procure_ray.reports.summary import AwardReport
 from procure_ray.synthetic.price_lists import generate_bids
@@ -120,7 +120,7 @@ def test_the_workbook_names_its_run_and_spells_out_rules():
     ],
 )
 def test_a_rule_reads_as_a_sentence(rule, text):
-    assert wording.rule_text(Rule(**rule)) == text
+    assert policy_wording.rule_text(Rule(**rule)) == text
 
 
 def plant_result(tender, units):

@@ -10,7 +10,7 @@ from procure_ray.cli.summary import print_summary
 from procure_ray.model.errors import COST_NOT_READ, InputError, Problem
 from procure_ray.model.instance import Instance
 from procure_ray.model.tables import Adjustment, Rule
-from procure_ray.reports import wording
+from procure_ray.reports import policy_wording
 from procure_ray.reports.breakdown import (
     attribute_names,
     attribute_totals,
@@ -142,7 +142,7 @@ def test_a_soft_rule_gives_way_in_its_own_units(rule, said):
     (concession,) = report.concessions
     assert str(concession).startswith(said)
     assert amounts(report.steering)[-1] == ("Penalties", pytest.approx(concession.cost))
-    assert wording.effect_text(report.result.rules[0]) == "Gave way"
+    assert policy_wording.effect_text(report.result.rules[0]) == "Gave way"
 
 
 @pytest.mark.parametrize(
@@ -175,7 +175,7 @@ def test_a_soft_rule_gives_way_in_its_own_units(rule, said):
     ],
 )
 def test_rules_and_adjustments_in_words(row, words):
-    in_words = wording.rule_text if isinstance(row, Rule) else wording.adjustment_text
+    in_words = policy_wording.rule_text if isinstance(row, Rule) else policy_wording.adjustment_text
     assert in_words(row, currency="EUR") == words
 
 

@@ -9,6 +9,7 @@ from procure_ray.model.fields import Kind, as_written
 from procure_ray.model.tables import Rule
 from procure_ray.model.tables.attributes import Value
 from procure_ray.model.tables.rules import Scoped, measure_of
+from procure_ray.reports import policy_wording
 from procure_ray.reports import wording as shared
 from procure_ray.reports.winning import target, worth_text
 from procure_ray.schemas.notation import short_id
@@ -64,9 +65,9 @@ def sizes(stored: StoredInstance) -> list[str]:
 def policy_text(row: Scoped, shown: int = 4, currency: str | None = None) -> str:
     """A rule or an adjustment in words."""
     if isinstance(row, Rule):
-        return shared.rule_text(row, shown, currency)
+        return policy_wording.rule_text(row, shown, currency)
     kind = "paid" if row.paid else "a preference, not paid"
-    return f"{shared.adjustment_text(row, shown, currency)}; {kind}"
+    return f"{policy_wording.adjustment_text(row, shown, currency)}; {kind}"
 
 
 def is_percentage(row: Scoped) -> bool:
@@ -114,8 +115,13 @@ def typed(value: Any) -> str:
 _FUNCTIONS: tuple[Callable[..., Any], ...] = (
     *(shared.money, shared.price, shared.whole, shared.quantity, shared.plain, shared.signed),
     *(shared.percent, shared.gap, shared.counted, shared.words, shared.some),
-    *(shared.measured, shared.rule_text, shared.changes),
-    *(shared.reached_text, shared.effect_text, shared.policy_cost_text, shared.periods),
+    *(policy_wording.measured, policy_wording.rule_text, shared.changes),
+    *(
+        policy_wording.reached_text,
+        policy_wording.effect_text,
+        policy_wording.policy_cost_text,
+        shared.periods,
+    ),
     *(shared.value_text, limit_text, attributes_text, worth_text),
     *(shared.amount, shared.heading, shared.stage, shared.listed, target),
     *(short_id, moment, duration, run_title, outcome, origin, sizes, typed),

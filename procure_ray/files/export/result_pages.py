@@ -10,7 +10,7 @@ from procure_ray.files.formats.sheet import OutputTable, Value, join_list
 from procure_ray.files.tables.clauses import asked_text
 from procure_ray.model.instance import Instance, scopes_of
 from procure_ray.model.result import Award, Result
-from procure_ray.reports import totals, wording
+from procure_ray.reports import policy_wording, totals, wording
 from procure_ray.reports.breakdown import incumbency
 from procure_ray.reports.lines import AwardLine, award_lines
 from procure_ray.reports.money import apportion
@@ -239,8 +239,8 @@ def _rules(tender: Instance, result: Result) -> Iterator[Sequence[Value]]:
         yield (
             *(status.name, status.measure, status.min, status.max, status.lowest, status.highest),
             *(yes(status.satisfied), yes(status.binding), _some(status.binding_groups)),
-            wording.rule_text(rule, _NAMES_SHOWN, tender.buyer.currency),
-            wording.reached_text(status, tender.buyer.currency),
+            policy_wording.rule_text(rule, _NAMES_SHOWN, tender.buyer.currency),
+            policy_wording.reached_text(status, tender.buyer.currency),
             status.penalty,
         )
 
