@@ -156,7 +156,8 @@ class Order:
 
 def _decimals(supplier: PlantSupplier, item: Item, offer: Offer, lots: int) -> int:
     """How many decimals of a rate count: the one fact that the checker shares with the solver."""
-    room = terms.capacity(supplier, item, offer)
+    # The calendar plays no part, and reading a long one for every start would take minutes.
+    room = terms.capacity(supplier, item, offer.model_copy(update={"overtime": 0.0}))
     largest = max(lots, min(room.largest, item.lots))
     return terms.rates(supplier, item, offer, room, largest).decimals
 
