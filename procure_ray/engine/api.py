@@ -56,11 +56,11 @@ def quote(
     0.3
     """
     wanted = instance.item(str(item))
-    is_number = isinstance(quantity, numbers.Real) and not isinstance(quantity, bool)
-    if not is_number or not (quantity % 1 == 0 or (wanted.lot_size % 1 and quantity % 1 > 0)):
+    if not _is_number(quantity) or not (
+        quantity % 1 == 0 or (wanted.lot_size % 1 and quantity % 1 > 0)
+    ):
         raise InputError(f"the quantity must be a whole number, but is {quantity!r}")
-    is_period = isinstance(start, numbers.Integral) and not isinstance(start, bool)
-    if start is not None and not (is_period and start >= 1):
+    if start is not None and not (_is_number(start) and start >= 1 and start % 1 == 0):
         raise InputError(f"the start must be a whole number from 1, but is {start!r}")
     entry = Allocation.model_construct(
         supplier=str(supplier),
@@ -136,6 +136,10 @@ def executor_for(ray: bool) -> AbstractContextManager[Executor]:
     from procure_ray.settings import Settings
 
     return lazy_ray_executor(Settings())
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
 
 
 def _allocations(awards: Awards) -> list[Allocation]:

@@ -1,7 +1,7 @@
 """Pydantic's errors in this project's words, each with its table, row and field."""
 
 import reprlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
@@ -65,6 +65,8 @@ def _message(detail: ErrorDetails, model: type[BaseModel]) -> str:
     if detail["type"] == "extra_forbidden":
         hint = suggest(str(detail["loc"][-1])[:200], model.model_fields)
         return f"unknown field{hint if len(detail['loc']) == 1 else ''}"
+    if detail["type"] == "too_short" and isinstance(detail["input"], Mapping):
+        return "must not be empty"
     wording = _WORDING.get(detail["type"])
     if wording is None:
         return detail["msg"]

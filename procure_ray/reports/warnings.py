@@ -48,6 +48,7 @@ class Review:
         lots = wording.lots_notice(self._stated, self._overrides)
         return [
             *_coded("unlike-units", _unlike_units(self._tender)),
+            *_coded("rule-dropped", _dropped_floors(self._stated, self._tender, self._overrides)),
             *_coded("larger-lots", [lots] if lots else []),
             *_of_file_and_tender(self._stated, self._tender),
         ]
@@ -92,6 +93,21 @@ def _tender_warnings(stated: Instance, tender: Instance) -> list[Problem]:
         *(problem for problem in stated.warnings() if problem.table not in policy),
         *(p for p in policy_warnings(*tables, scopes_of(tender)) if p.table in policy),
     ]
+
+
+def _dropped_floors(
+    stated: Instance, tender: Instance, overrides: Overrides | None
+) -> Iterator[str]:
+    """A minimum that went with a dropout. That a rule which names it goes too is no surprise."""
+    if overrides is None or not overrides.without_suppliers:
+        return
+    kept = {rule.label(index) for index, rule in enumerate(tender.rules)}
+    for index, rule in enumerate(stated.rules if overrides.rules is None else overrides.rules):
+        if rule.min and not rule.suppliers and rule.label(index) not in kept:
+            yield (
+                f"The rule {rule.label(index)!r} does not hold in this run: without "
+                f"{wording.listed(overrides.without_suppliers)}, no bid is left in its scope."
+            )
 
 
 def _coded(code: str, messages: Iterable[str]) -> Iterator[ResultWarning]:

@@ -158,6 +158,15 @@ def baseline(data, starts):
     return solve(data, baseline=rows).baseline
 
 
+def test_a_quote_takes_any_whole_number_as_its_start():
+    tender = Instance.from_dict(plants())
+    award = procure_ray.quote(tender, "S0", "P0", 10, start=3.0)
+    assert (award.start, award.end, award.shortage_cost) == (3, 4, 5 * 1 + 5 * 2)
+    for start in (0, 2.5, "2", True, float("nan"), float("inf")):
+        with pytest.raises(InputError, match="the start must be a whole number from 1"):
+            procure_ray.quote(tender, "S0", "P0", 10, start=start)
+
+
 def test_a_baseline_is_priced_at_its_starts():
     priced = baseline(plants(), [1, 3, 1001])
     assert (priced.shortage_cost, priced.broken_rules) == (5 * (1 + 2 + 999 + 1000), ())

@@ -115,6 +115,7 @@ def test_only_conditions_on_items_and_incumbents_narrow_a_group_s_items(where, c
         ),
         ({"items": [ITEMS[0], ITEMS[1] | {"late_due_period": 2}]}, "items, row 2, shortage_pen"),
         ({"suppliers": [SUPPLIERS[0], {"id": "B", "lines": 0}]}, "suppliers, row 2, lines: "),
+        (rules(where={}), "rules, row 1, where: must not be empty"),
     ],
 )
 def test_bad_input_is_named_by_table_row_and_field(tables, message):
@@ -129,11 +130,19 @@ def test_bad_input_is_named_by_table_row_and_field(tables, message):
         (rules(per=["country"]), ["attribute-missing"]),
         (rules(penalty=5) | {"buyer": {"cost_weight": 0}}, ["penalty-void"]),
         (rules(measure="spend_share") | {"buyer": {"allow_surplus": True}}, ["wasteful-rule"]),
+        ({"adjustments": [{"rate": 4}]}, ["large-rate"]),
+        ({"adjustments": [{"rate": 0.99}, {"on": "award", "rate": 4}]}, []),
         ({"items": [ITEMS[0], ITEMS[1] | {"incumbent": "Gone"}]}, ["incumbent-absent"]),
     ],
 )
 def test_a_policy_that_says_less_than_it_seems_to_gets_a_warning(tables, codes):
     assert [warning.code for warning in tender(**tables).warnings()] == codes
+
+
+@pytest.mark.parametrize("fields", [{"measure": "noise"}, {"where": {"noise": 3}}])
+def test_before_any_bid_an_unknown_attribute_points_to_bid_attributes(fields):
+    assert refusal(bids=[], **rules(**fields)).endswith("list it in the buyer's bid_attributes")
+    assert "bid_attributes" not in refusal(**rules(**fields))
 
 
 def test_rules_may_name_what_bidders_have_yet_to_state():

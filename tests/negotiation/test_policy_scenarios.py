@@ -3,6 +3,7 @@
 import pytest
 
 from procure_api.scenarios import expand
+from procure_ray import solve
 from procure_ray.model.change.lots import automatic_lots
 from procure_ray.model.change.overrides import Overrides
 from procure_ray.model.errors import InputError
@@ -55,6 +56,19 @@ def test_what_was_about_a_supplier_alone_drops_out_with_it():
     kept = [(row.name, row.suppliers) for row in after.adjustments]
     assert kept == [("adjustment 2", ("C",)), ("adjustment 3", None)]
     assert after.item("P").incumbent == "A"
+
+
+def test_a_result_says_which_minimum_went_with_a_dropout():
+    rules = [
+        {"measure": "share", "min": 0.1, "suppliers": ["A"]},
+        {"measure": "share", "max": 0.5, "where": {"country": "CN"}},
+        KEEP | {"items": ["P"]},
+        KEEP,
+    ]
+    result = solve(tender(rules=rules), overrides={"without_suppliers": ["A"]})
+    assert [warning.message for warning in result.warnings if warning.code == "rule-dropped"] == [
+        "The rule 'rule 3' does not hold in this run: without A, no bid is left in its scope."
+    ]
 
 
 @pytest.mark.parametrize("row", [{"suppliers": ["AA"]}, {"where": {"contry": "CN"}}])

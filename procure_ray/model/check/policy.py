@@ -22,6 +22,7 @@ from procure_ray.model.tables.scopes import Coded, Scopes
 from procure_ray.numeric.arrays import Flags
 
 _MOST_PROBLEMS = 1_000
+_BEFORE_ANY_BID = "; if bidders are to state it, list it in the buyer's bid_attributes"
 _INSTEAD = {"supplier": "suppliers", "item": "items", "category": "categories", "tag": "tags"}
 
 
@@ -121,15 +122,18 @@ def _summed(scope: Scoped) -> tuple[str, str, Sequence[str]]:
 def _reference_problems(
     row: int, scope: Scoped, scopes: Scopes, is_text: Mapping[str, bool]
 ) -> Iterator[Problem]:
-    def unknown(name: str, words: Sequence[str]) -> str:
+    remedy = "" if len(scopes.item_of) else _BEFORE_ANY_BID
+
+    def unknown(name: str, words: Sequence[str], remedy: str = "") -> str:
         choices = f"{', '.join(map(repr, words))} or an attribute's name"
-        return f"must be {choices}, but is {name!r}{suggest(name, [*words, *is_text])}"
+        return f"must be {choices}, but is {name!r}{suggest(name, [*words, *is_text]) or remedy}"
 
     field, summed, words = _summed(scope)
     if summed not in words and is_text.get(summed, True):
         message = f"{summed!r} is text, which cannot be added up"
         yield Problem(
-            message if summed in is_text else unknown(summed, words), *_at(scope, row, field)
+            message if summed in is_text else unknown(summed, words, remedy),
+            *_at(scope, row, field),
         )
     for name in scope.per if isinstance(scope, Rule) else ():
         if name == INCUMBENT or scopes.owners.get(name) == "bids":
@@ -143,7 +147,7 @@ def _reference_problems(
     for name, condition in (scope.where or {}).items():
         if name not in is_text:
             hint = f"; use {_INSTEAD[name]}" if name in _INSTEAD else suggest(name, is_text)
-            message = f"no row has the attribute {name!r}{hint}"
+            message = f"no row has the attribute {name!r}{hint or remedy}"
             message = "no item names an incumbent" if name == INCUMBENT else message
             yield Problem(message, *_at(scope, row, f"where.{name}"))
         elif is_text[name] and isinstance(condition, Mapping):
@@ -251,6 +255,13 @@ def policy_warnings(
         if (scope.where or per) and not scopes.item_groups(scope):
             message = "covers no item with a demand, so it has no effect"
             yield Problem(message, scope._table, number, code="empty-scope")
+    for number, row in enumerate(adjustments, 1):
+        if row.on == "spend" and abs(row.rate) >= 1:
+            message = (
+                f"is {row.rate * 100:,.12g}% of the spend; "
+                f"for {row.rate:.12g}%, write {row.rate / 100:.12g}"
+            )
+            yield Problem(message, "adjustments", number, "rate", code="large-rate")
     for number, rule in enumerate(rules, 1):
         if rule.penalty and not buyer.cost_weight:
             message = "counts for nothing, since cost_weight is 0; the rule has no effect"
