@@ -92,7 +92,9 @@ class Market:
                 instance.suppliers[self.supplier_of[offer]],
                 instance.items[item_of[offer]],
             )
-            candidates[offer] = scopes.find(supplier.id, item.id, self.source.variant(offer))
+            found = scopes.find(supplier.id, item.id, self.source.variant(offer))
+            assert found is not None, "every offer comes from a row of the tender"
+            candidates[offer] = found
         return candidates
 
     def _surcharges(self, paid: bool) -> Surcharges:
@@ -130,9 +132,9 @@ class Market:
         def adjustments(rates: Surcharges) -> list[float]:
             if not self.instance.adjustments:
                 return []
-            amounts = (quotes.spend, self.lot_size[winners] * lots[winners], 1.0)
-            parts = [rate[winners] * amount for rate, amount in zip(rates, amounts, strict=True)]
-            return list(np.concatenate(parts).tolist())
+            per_spend, per_unit, per_award = (rate[winners] for rate in rates)
+            units = self.lot_size[winners] * lots[winners]
+            return list(np.concatenate((per_spend * quotes.spend, per_unit * units, per_award)))
 
         extra = listing.extra_cost[winners] * lots[winners]
         paid = np.concatenate((quotes.spend, listing.ordering_cost[winners], extra)).tolist()

@@ -146,12 +146,12 @@ class Conflicts:
         If `plants` are named, all others have a line for every item.
         """
         market, book = self._incumbent.market, self._incumbent.book
-        if plants is not None and market.lines:
-            timetable, market = market.lines.timetable, copy.copy(market)
-            lines = np.where(
+        if plants is not None and (lines := market.lines):
+            timetable, market = lines.timetable, copy.copy(market)
+            counts = np.where(
                 np.isin(timetable.supplier, plants), timetable.lines, len(market.items)
             )
-            market.lines = market.lines._replace(timetable=timetable._replace(lines=lines))
+            market.lines = lines._replace(timetable=timetable._replace(lines=counts))
         search = Decomposition(market, Policy.of_rules(market, rules), None)
         for _ in itertools.count() if steps is None else range(steps * search.steps_per_round):
             if search.is_done(ANY_SOLUTION):

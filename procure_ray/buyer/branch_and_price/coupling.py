@@ -98,7 +98,10 @@ def with_capacities(coupling: Coupling, capacities: Ints) -> Coupling:
     """With further rows that count bookings. Their entries follow from each order's periods."""
     count = len(capacities)
     added = Rows(
-        np.full(count, -np.inf), 1.0 * capacities, np.zeros(count, np.bool_), np.full(count, np.inf)
+        np.full(count, -np.inf),
+        capacities.astype(np.float64),
+        np.zeros(count, np.bool_),
+        np.full(count, np.inf),
     )
     return coupling._replace(rows=Rows._make(map(np.append, coupling.rows, added)))
 

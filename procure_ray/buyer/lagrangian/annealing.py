@@ -89,7 +89,8 @@ def _moves(assignment: Assignment, splits: Splits, reduced: Floats) -> _Moves:
     split = np.repeat(np.arange(len(reduced)), np.diff(splits.award_starts))[award]
     cells, cell_of = np.unique(split << 32 | row, return_inverse=True)
     split, row = cells >> 32, cells & 2**32 - 1
-    value, count = np.bincount(cell_of, value, len(cells)), len(assignment.rows.low)
+    value = np.bincount(cell_of, value, len(cells)).astype(np.float64)
+    count = len(assignment.rows.low)
     raises = (value >= 0) | (np.bincount(row, value >= 0, count) == 0)[row]
     return _Moves(
         splits.item_starts,
@@ -98,7 +99,7 @@ def _moves(assignment: Assignment, splits: Splits, reduced: Floats) -> _Moves:
         reduced,
         starts_of(np.bincount(split, minlength=len(reduced))),
         row,
-        value.astype(np.float64),
+        value,
         starts_of(np.bincount(row[raises], minlength=count)),
         split[raises][np.argsort(row[raises], kind="stable")],
     )

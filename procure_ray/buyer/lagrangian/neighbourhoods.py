@@ -6,8 +6,8 @@ pool of splits, the program can choose any quantity, and so fill a cap or just r
 
 import numpy as np
 
-from procure_ray.buyer.branch_and_price.compact import Choices, solve_compact
-from procure_ray.buyer.branch_and_price.component import Component, Subproblem
+from procure_ray.buyer.branch_and_price.compact import solve_compact
+from procure_ray.buyer.branch_and_price.component import Choices, Component, Subproblem
 from procure_ray.buyer.branch_and_price.coupling import OfferEntries, Rows, linear_coupling
 from procure_ray.buyer.branch_and_price.heuristics import whole_solutions
 from procure_ray.buyer.branch_and_price.highs import own_scheduler
@@ -37,7 +37,7 @@ def neighbours(
     held = segments.find(winners, lots[winners])
     award, row, weights = assignment.classes.of_each(network.class_of[winners])
     added, rows = np.einsum("ij,ij->i", weights, amounts[award]), assignment.rows
-    sums = np.bincount(row, added, len(prices))
+    sums = np.bincount(row, added, len(prices)).astype(np.float64)
     broken = ((sums < rows.low) | (sums > rows.high)) & np.isinf(rows.penalty)
 
     chosen = _in_doubt(component, splits, assignment, prices, lots, broken, size, random)

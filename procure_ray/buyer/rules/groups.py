@@ -148,7 +148,7 @@ class Policy:
     def standing(self, lots: Ints, spend: Floats) -> Standing:
         """`spend` is by offer, like `lots`."""
         groups, count, won = self.groups, len(self.groups.kind), self.winning_members(lots)
-        group, offer, amount, base = (column[won] for column in self.members)
+        group, offer, amount, base = Members._make(column[won] for column in self.members)
         sizes = np.where(groups.kind[group] == SPEND, spend[offer], lots[offer])
         on = np.unique(self.indicator[won][self.indicator[won] >= 0])
         totals = np.bincount(group, amount * sizes, count).astype(np.float64)
