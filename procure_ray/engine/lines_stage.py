@@ -215,6 +215,7 @@ class LinesStage(CoupledStage):
         core = Shared(curves.on(curves.within(guide, allowed, state.best)))
         core.value.coupling = curves.whole.coupling  # The multipliers are for its rows.
         work = min(_WORK_PER_SEGMENT * len(core.value.base), _MOST_WORK)
+        work *= 1 + doublings * (state.best is None)
         guide, jobs = guide._replace(pool=guide.pool[:0]), list[Job]()
         for task, temperature in enumerate(temperatures):
             seed, heat = (self._options.seed, state.rounds, task), temperature * self._item_cost
@@ -228,7 +229,7 @@ class LinesStage(CoupledStage):
         state = self.now
         gained = state.cost < np.inf and before - state.cost > _GAIN * abs(state.cost)
         self.now = state._replace(rounds=state.rounds + 1, idle=0 if gained else state.idle + 1)
-        if state.cutoff is None and self.now.idle >= _PATIENCE:
+        if state.cutoff is None and self.now.idle >= _PATIENCE * (1 + (state.best is None)):
             self.now = self.now._replace(cutoff=state.cost)
 
     def _branch(self, target_gap: float) -> None:
