@@ -35,7 +35,7 @@ def expand(batch: BatchRequest, tender: Instance | None = None) -> list[RunReque
     axes = [[_step(axis, value) for value in values] for axis, values in batch.grid if values]
     if tender is not None and batch.sweep:
         swept = bound_scenarios(base.apply(tender), batch.sweep)
-        axes.append([_step("rule_bounds", one.overrides.rule_bounds[0]) for one in swept])
+        axes.append([(one.name, {"rule_bounds": one.overrides.rule_bounds}) for one in swept])
     if tender is not None and batch.usual:
         least = LEAST_SHARE if batch.least_share is None else batch.least_share
         usual = usual_scenarios(base.apply(tender), least_share=least)

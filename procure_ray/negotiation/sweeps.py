@@ -12,6 +12,7 @@ import numpy as np
 
 from procure_ray.model.change.overrides import Overrides, RuleBound
 from procure_ray.model.errors import InputError, Problem, suggest
+from procure_ray.model.fields import Kind
 from procure_ray.model.instance import Instance, scopes_of
 from procure_ray.model.pack.price_lists import price_lists
 from procure_ray.model.tables import Item, Rule, Supplier
@@ -19,6 +20,7 @@ from procure_ray.model.tables.rules import measure_of
 from procure_ray.model.tables.scopes import GroupKey
 from procure_ray.negotiation.scenarios import Scenario
 from procure_ray.numeric.arrays import Floats, Ints
+from procure_ray.reports.wording import quantity, share
 
 _Side = Literal["min", "max"]
 _MOST_STEPS = 8
@@ -54,8 +56,14 @@ def bound_scenarios(instance: Instance, rule: str, values: Sequence[float] = ())
     reach = _Reach(instance, rules[rule])
     side = reach.side()
     ordered = sorted(set(values or reach.proposed(side)), reverse=side == "max")
-    changes = [Overrides(rule_bounds=(RuleBound(rule=rule, **{side: one}),)) for one in ordered]
-    return [Scenario(overrides.in_words()[0], overrides) for overrides in changes]
+    written = share if measure_of(rules[rule].measure).kind is Kind.RATE else quantity
+    return [
+        Scenario(
+            f"{rule} at {'least' if side == 'min' else 'most'} {written(value)}",
+            Overrides(rule_bounds=(RuleBound(rule=rule, **{side: value}),)),
+        )
+        for value in ordered
+    ]
 
 
 class _Reach:

@@ -87,6 +87,11 @@ def test_cost_is_drawn_against_a_rules_bound(visit, store):
     assert len(costs) >= 4 and all(cost == 1450 - bound for bound, cost in costs.items())
     assert "Total cost against the limit" in page.words and ">Now</text>" in page.text
 
+    fields = {"rule.0.sentence": "incumbents", "rule.0.min": "70", "rule.0.name": "Kept"}
+    batch = visit.start(sites(), "batches", name="Loyal", bounded_rule="min:Kept", **fields)
+    drain(store)
+    assert in_order(visit.get(batch).words, "70% ", "Kept: at least Now", "Kept at least 70% ")
+
 
 def test_corrections_offer_the_new_fields_and_drop_none(visit, store):
     tender = steered()

@@ -195,7 +195,9 @@ def test_public_bid_tabulations_give_their_printed_totals(browser, api, store):
             for one_winner, total in zip((True, False), totals, strict=False):
                 page.goto(tender)
                 if one_winner:
-                    page.get_by_label("Most suppliers in all").fill("1")
+                    page.get_by_text("Add a rule", exact=True).click()
+                    press(page, "At most five suppliers in all")
+                    page.get_by_label("At most", exact=True).fill("1")
                 press(page, "Start run")
                 page.wait_for_url("**/runs/*")
                 drain(store)
