@@ -77,6 +77,8 @@ def test_lines_are_set_in_the_form_and_each_booking_is_drawn_and_listed(visit, s
         periods = f"{award.start} to {award.end}" if award.end > award.start else award.start
         marked = f"{award.item} Late" if award in late else award.item
         assert re.search(rf"{marked} \d {periods} {award.quantity} ", page.words)
+    listed = visit.get(re.search(r'href="([^"]*name=bookings)"', page.text)[1]).text
+    assert len(listed.splitlines()) == 1 + len(result.awards)
     last = max(result.awards, key=lambda award: award.start)
     words = visit.get(f"{run}/schedules", supplier=last.supplier).words
     assert last.start > 1 and f"Booked {last.start}" in words

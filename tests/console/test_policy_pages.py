@@ -52,6 +52,8 @@ def test_a_run_shows_paid_money_first_and_then_what_steered_it(visit, store):
         "co2 : 250 in all",
     )
     assert "FR 1,000.00 1,000.00 83.3% 1 1 CN 220.00" in visit.get(run, by="country").words
+    for table in re.findall(r'href="([^"]*table.csv[^"]*)"', visit.get(run).text):
+        assert len(visit.get(table).text.splitlines()) > 1
     assert "Adjustments in force Duty" in visit.get(f"{run}/audit").words
 
     plain = visit.solve(store, sites())
@@ -90,7 +92,7 @@ def test_cost_is_drawn_against_a_rules_bound(visit, store):
     fields = {"rule.0.sentence": "incumbents", "rule.0.min": "70", "rule.0.name": "Kept"}
     batch = visit.start(sites(), "batches", name="Loyal", bounded_rule="min:Kept", **fields)
     drain(store)
-    assert in_order(visit.get(batch).words, "70% ", "Kept: at least Now", "Kept at least 70% ")
+    assert in_order(visit.get(batch).words, "80% 100% Kept: at least Now", "Kept at least 70% ")
 
 
 def test_corrections_offer_the_new_fields_and_drop_none(visit, store):
