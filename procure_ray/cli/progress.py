@@ -34,6 +34,8 @@ class ProgressDisplay:
         """Said once, if the run turns out to be long."""
         self.buyer: Buyer | None = None
         """Whose money a gap is stated in. None for a run that will end by itself."""
+        self.stage_names: dict[str, str] = {}
+        """For stages that their recorded names would not describe."""
         self._bar = bars.Progress(
             bars.TextColumn("{task.description}"),
             bars.BarColumn(),
@@ -56,7 +58,8 @@ class ProgressDisplay:
         self.doing("Solving")
 
     def on_progress(self, progress: Progress) -> None:
-        stage, figures = progress.stage.capitalize(), _figures(progress)
+        stage = self.stage_names.get(progress.stage, progress.stage.capitalize())
+        figures = _figures(progress)
         # Just short of the total, where the bar's clock would stop for the stages to come.
         self._bar.update(self._task, total=1.001, completed=progress.completed, figures=figures)
         self.doing("Solving" if progress.completed == 1 else stage)
@@ -115,6 +118,6 @@ class ProgressDisplay:
 
 def _figures(progress: Progress) -> str:
     if progress.objective is None:
-        return "no award keeps the rules yet"
+        return "no feasible award yet"
     gap = relative_gap(progress.objective, progress.lower_bound)
     return f"best {progress.objective:,.2f}, gap {gap:.3%}"

@@ -93,7 +93,9 @@ class _Session:
     def expect(self, instance: Instance, options: Options, overrides: Overrides | None) -> None:
         """A run with no time limit is to say what is left to gain, in the buyer's money."""
         check_attributes(instance, self._by)
-        if options.time_limit is None:
+        if any(row.lines for row in instance.suppliers) or (overrides and overrides.lines):
+            self.display.stage_names["rules"] = "Bookings"  # That search ends by itself.
+        elif options.time_limit is None:
             tender = instance if overrides is None else overrides.apply(instance)
             self.display.buyer = tender.buyer
 

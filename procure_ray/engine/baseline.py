@@ -47,7 +47,7 @@ def _cheapest(timetable: Timetable, free: Ints, offers: Ints, orders: Ints, cost
     with own_scheduler():
         program = Program()
         program.add_rows(np.ones(len(least)), np.ones(len(least)))
-        program.add_rows(np.zeros(len(rows)), 1.0 * free[rows])
+        program.add_rows(np.zeros(len(rows)), free[rows].astype(np.float64))
         scaled = added * _COST_SIZE / (added.max() or 1.0)
         program.add_columns(scaled, np.ones(len(job)), (*cells, np.ones(len(cells[0]))))
         outcome = program.solve_integer(np.ones(len(job), np.bool_), np.inf, 1e-9, _NODES)

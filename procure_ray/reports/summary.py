@@ -133,6 +133,8 @@ class AwardReport:
             title = "Not proved optimal" + (", and a cost was not read" if caveats else "")
             most = f"{self.amount(self.left_to_gain)} ({wording.gap(result.gap)})"
             detail = f"At most {most} is left to gain{weighed}."
+            if any(supplier.lines for supplier in self.tender.suppliers):
+                detail += " With lines, a longer time limit lets the search go further."
         if caveats:
             detail += " That holds only for the costs that were read."
         return Verdict(title, detail, caveats, result.optimal and not caveats)

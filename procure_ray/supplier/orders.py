@@ -19,7 +19,7 @@ def order_of(lots: _Whole, start: _Whole) -> _Whole:
 
 
 def lots_in(orders: _Whole) -> _Whole:
-    return orders & (2**LOT_BITS - 1)
+    return orders & ((1 << LOT_BITS) - 1)
 
 
 def start_in(orders: _Whole) -> _Whole:

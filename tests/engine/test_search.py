@@ -7,7 +7,7 @@ import sys
 import pytest
 
 from procure_ray.buyer.branch_and_price import decomposition
-from procure_ray.engine import checkpoint
+from procure_ray.engine import checkpoint, lazy_curves
 from procure_ray.engine.executor import InProcess, Interrupted
 from procure_ray.engine.ray import ray_executor
 from procure_ray.engine.search import Search
@@ -19,6 +19,11 @@ from tests.samples import CASES, OPTIMA, ROOT, case
 
 SWARM = Options(seed=7, iterations=12, certify=False)
 CAPS = Overrides(rules=[{"measure": "spend", "max": 14_000, "per": ["supplier"]}])
+LINES = Overrides(
+    lines={"S01": 1, "S02": 1, "S03": 2},
+    lot_sizes={f"P00{item}": 20 for item in range(1, 6)},
+    rules=[{"measure": "suppliers", "max": 2}],
+)
 RUNS = {
     "swarm by item": ("8x30", SWARM, None),
     "swarm by particle": ("3x5", SWARM.model_copy(update={"memory": "particle"}), None),
@@ -27,6 +32,7 @@ RUNS = {
     "rules and fixed costs": ("rules-fixed-cost", Options(iterations=2), CAPS),
     "bids under a policy": ("bids/policy", Options(), None),
     "bids beside offers": ("bids/mixed", Options(iterations=2), None),
+    "lines": ("3x5", Options(iterations=2), LINES),
 }
 
 
@@ -46,6 +52,7 @@ def finish(search):
 @pytest.fixture
 def short_steps(monkeypatch):
     monkeypatch.setattr(decomposition, "_STEP_WORK", 100_000)
+    monkeypatch.setattr(lazy_curves, "_FEW_QUANTITIES", 0)
 
 
 @pytest.mark.parametrize("run", RUNS)

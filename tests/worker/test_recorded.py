@@ -89,10 +89,12 @@ def test_a_killed_solve_resumes_at_once(store, database_url, service, here):
 
 
 @pytest.mark.long
-def test_a_coupled_bid_run_that_is_killed_resumes_to_the_same_result(
-    store, database_url, service, tmp_path
+@pytest.mark.parametrize("kind", ["bids", "lines"])
+def test_a_coupled_run_that_is_killed_resumes_to_the_same_result(
+    store, database_url, service, tmp_path, kind
 ):
-    recipe = Recipe("bids", coupled_bids(seed=1), Options())
+    instance = coupled_bids(seed=1) if kind == "bids" else generate(3, 4, seed=2, lines=1)
+    recipe = Recipe(kind, instance, Options())
     result, steps = recipe.unbroken
     coupled = [step.iteration for step in steps if step.stage == "rules"]
     assert len(coupled) >= 2, "there must be a checkpoint from within the coupled search"

@@ -240,4 +240,5 @@ def _forced_costs(menu: Knapsacks, offer: Ints, own: slice, item: int, most: flo
     forced: Floats = dense.forced_costs(
         dense.Menu(costs, starts, smallest, int(menu.demand[item])), most
     )
-    return forced[places]
+    at_low_ends: Floats = forced[places]
+    return at_low_ends

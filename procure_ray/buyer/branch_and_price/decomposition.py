@@ -141,9 +141,10 @@ class Decomposition:
 
     def component(self, label: int | None, segments: Segments, upper_bound: float) -> Component:
         """As the partition's, with the plants' lines if the segments are by start."""
-        if segments.curve is None:
+        lines = self.partition.market.lines
+        if lines is None or segments.curve is None:
             return self.partition.component(label, segments, upper_bound)
         from procure_ray.buyer.branch_and_price.booked import BookedComponent  # It loads Numba.
 
-        kind = partial(BookedComponent, self.partition.market.lines)
+        kind = partial(BookedComponent, lines)
         return self.partition.component(label, segments, upper_bound, kind)

@@ -8,7 +8,7 @@ is infeasible. Multipliers are smoothed towards the best so far (Wentges smoothi
 
 from collections.abc import Callable
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -235,8 +235,8 @@ class Master:
             (lots, component.segments.at(found, lots).spend, np.ones(len(lots)))
         )
         in_rules, booked = component.in_rows(offers, amounts), component.booked(offers, orders)
-        index, rows, values = map(np.append, in_rules, booked)
-        return self._scale * component.costs_at(found, orders), (index, rows, values)
+        entries: Any = tuple(map(np.append, in_rules, booked))
+        return self._scale * component.costs_at(found, orders), entries
 
     def _improve(self, lots: Ints, multipliers: Floats, duals: Floats) -> Flags:
         """Which items' splits have a negative reduced cost."""

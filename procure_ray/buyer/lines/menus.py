@@ -56,9 +56,13 @@ def scratch_for(board: Board) -> Scratch:
 
 @kernel
 def write_menus(
-    board: Board, offers: tuple[int, int], weight: float, scratch: Scratch, menu: Knapsacks,
+    board: Board,
+    offers: tuple[int, int],
+    weight: float,
+    scratch: Scratch,
+    menu: Knapsacks,
     starts: Ints,
-) -> None:  # fmt: skip
+) -> None:
     """Write a range of offers' segments into `menu`, from its beginning, and their `starts`.
 
     The periods' prices count `weight` times. An offer that books gets a segment for each quantity.

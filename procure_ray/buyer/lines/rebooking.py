@@ -111,9 +111,15 @@ def _ruin(
 
 @kernel
 def ruin_and_recreate(
-    board: Board, layout: Layout, tools: Tools, plan: Plan, rng: np.random.Generator,
-    temperature: float, budget: int, once: bool,
-) -> int:  # fmt: skip
+    board: Board,
+    layout: Layout,
+    tools: Tools,
+    plan: Plan,
+    rng: np.random.Generator,
+    temperature: float,
+    budget: int,
+    once: bool,
+) -> int:
     """Make moves for about `budget` work, or if `once` until one changes the plan.
 
     While some item has no place, any move is taken that leaves no more without. Returns the work.

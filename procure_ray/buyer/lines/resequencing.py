@@ -84,9 +84,14 @@ def _propose(
 
 @kernel
 def resequence(
-    board: Board, layout: Layout, plan: Plan, rng: np.random.Generator, temperature: float,
-    budget: int, once: bool,
-) -> int:  # fmt: skip
+    board: Board,
+    layout: Layout,
+    plan: Plan,
+    rng: np.random.Generator,
+    temperature: float,
+    budget: int,
+    once: bool,
+) -> int:
     """As `ruin_and_recreate`, once every item has a place. The plan then needs a `recount`."""
     orders, before, work = plan.orders, plan.orders.copy(), 0
     touched = np.zeros(len(layout.plant_starts) - 1, np.bool_)

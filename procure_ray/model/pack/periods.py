@@ -33,7 +33,7 @@ class DueColumns(NamedTuple):
         return cls(columns[0].astype(np.int64), columns[1].astype(np.int64), columns[2])
 
 
-def paces(instance: Instance, offers: OfferTable, lot: Ints) -> Ints:
+def _paces(instance: Instance, offers: OfferTable, lot: Ints) -> Ints:
     """The lots that each offer can always make and send in a period. They set its horizon."""
     supplier = offers.positions("supplier", [row.id for row in instance.suppliers])
 
@@ -44,15 +44,17 @@ def paces(instance: Instance, offers: OfferTable, lot: Ints) -> Ints:
     regular = units_in(own_or_suppliers("regular_time"), offers.numbers("processing_time")) // lot
     load = np.minimum(offers.numbers("vehicle_capacity"), offers.numbers("warehouse_capacity"))
     fleet = np.minimum(own_or_suppliers("vehicles") * (load // lot), _PLENTY).astype(np.int64)
-    return np.minimum(regular, fleet)
+    pace: Ints = np.minimum(regular, fleet)
+    return pace
 
 
 def largest_orders(instance: Instance, offers: OfferTable, lot: Ints) -> Ints:
     """The most lots that each offer accepts and can finish by the buyer's `last_period`."""
     largest: Ints = offers.numbers("max_quantity").astype(np.int64) // lot
-    if (last_period := instance.buyer.last_period) is None:
-        return largest
-    return np.minimum(largest, np.minimum(paces(instance, offers, lot), largest) * last_period)
+    if (last_period := instance.buyer.last_period) is not None:
+        pace = np.minimum(_paces(instance, offers, lot), largest)
+        largest = np.minimum(largest, pace * last_period)
+    return largest
 
 
 def units_in(time: Floats, processing: Floats) -> Ints:

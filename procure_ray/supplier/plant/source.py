@@ -13,9 +13,9 @@ from procure_ray.model.result import Award, PlanPeriod
 from procure_ray.model.tables import Item
 from procure_ray.numeric.arrays import Floats, Ints, ranges, starts_of
 from procure_ray.supplier.plant import answers, costs
-from procure_ray.supplier.plant import starts as later_starts
 from procure_ray.supplier.plant.lower_bounds import least_per_lot, range_bounds
 from procure_ray.supplier.plant.packing import Packed, pack_offer, pack_offers
+from procure_ray.supplier.plant.starts import delayed, timing_of
 from procure_ray.supplier.segments import Quotes
 from procure_ray.supplier.source import Effort, Listing, QuoteSource, Timing
 
@@ -102,12 +102,13 @@ class PlantSource(QuoteSource):
 
     def starting(self, offers: Ints, starts: Ints) -> Self:
         assert (self.start == 1).all(), "a later start has lost the calendar's first periods"
-        ends, largest = self.row_starts[[offers, offers + 1]], self.listing.largest[offers]
-        rows, row_starts, overdue = later_starts.delayed(self.rows, *ends, starts - 1, largest)
+        heads, ends = self.row_starts[offers], self.row_starts[offers + 1]
+        largest = self.listing.largest[offers]
+        rows, row_starts, overdue = delayed(self.rows, heads, ends, starts - 1, largest)
         return self._part(offers, rows, row_starts, starts, overdue)
 
     def timing(self, offers: Ints) -> Timing:
-        return later_starts.timing(*self._rows_of(offers))
+        return timing_of(*self._rows_of(offers))
 
     def _part(self, offers: Ints, rows: Ints, row_starts: Ints, start: Ints, overdue: Ints) -> Self:
         return replace(

@@ -14,7 +14,7 @@ _HEAD = Plant._fields.index("overtime")
 _EARLY, _LATE = Plant._fields.index("early"), Plant._fields.index("late")
 
 
-def timing(rows: Ints, row_starts: Ints) -> Timing:
+def timing_of(rows: Ints, row_starts: Ints) -> Timing:
     """Of packed offers that start in period 1."""
     heads = row_starts[:-1]
     lengths = np.diff(row_starts) - _HEAD
@@ -22,13 +22,14 @@ def timing(rows: Ints, row_starts: Ints) -> Timing:
     offers = np.repeat(np.arange(len(heads)), lengths - 1)
     changes = np.column_stack((offers, later - heads[offers] - _HEAD + 1))
     due = rows[heads + _EARLY], rows[heads + _LATE]
-    return Timing(paces(rows, heads), *due, changes[rows[later] != rows[later - 1]])
+    return Timing(_paces(rows, heads), *due, changes[rows[later] != rows[later - 1]])
 
 
-def paces(rows: Ints, heads: Ints) -> Ints:
+def _paces(rows: Ints, heads: Ints) -> Ints:
     """`costs.pace` of the rows that begin at `heads`."""
     regular, vehicles, load = (rows[heads + field] for field in range(3))
-    return np.minimum(regular, vehicles * load)
+    pace: Ints = np.minimum(regular, vehicles * load)
+    return pace
 
 
 def delayed(rows: Ints, heads: Ints, ends: Ints, delay: Ints, largest: Ints) -> tuple[Ints, ...]:
@@ -39,7 +40,7 @@ def delayed(rows: Ints, heads: Ints, ends: Ints, delay: Ints, largest: Ints) -> 
     rows leave it out.
     """
     first = np.minimum(heads + _HEAD + delay, ends - 1)
-    lengths = np.minimum(ends - first, -(-largest // paces(rows, heads)))
+    lengths = np.minimum(ends - first, -(-largest // _paces(rows, heads)))
     starts = starts_of(_HEAD + lengths)
     moved, head = np.empty(starts[-1], np.int64), np.full(len(heads), _HEAD)
     moved[ranges(starts[:-1], head)] = rows[ranges(heads, head)]
