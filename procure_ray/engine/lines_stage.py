@@ -35,7 +35,8 @@ _FEW_PERIODS = 100
 """Column generation needs no ascent before it to price so many."""
 _ASCENT_STEPS, _ROOT_STEPS, _DIVE_STEPS = 8, 16, 40
 """By which step each has ended."""
-_STALLED = 5e-4
+_EASY_ROWS = 1_000
+_STALLED = 1e-3
 """Relative. A master that a step does not solve is given up once its bound gains less."""
 _PROMISING, _CORE = 0.002, 0.015
 """What a segment may add to the bound, as a share of an item's cost: to be quoted, and annealed."""
@@ -167,15 +168,15 @@ class LinesStage(CoupledStage):
         whole, before, steps = self._curves.whole, self.now.guide, self.now.root_steps + 1
         if steps == 1:
             before = Root(np.zeros(len(whole.coupling.rows.low)))
-        if steps <= _ASCENT_STEPS and (
-            before.gain or (steps == 1 and len(whole.capacities) > _FEW_PERIODS)
-        ):
-            guide, interrupted, has_stalled = booked_root.ascend(whole, before), False, False
+        begins = steps == 1 and len(whole.capacities) > _FEW_PERIODS
+        ascends = (begins or before.gain > 0) and (steps <= _ASCENT_STEPS or self._is_hard(before))
+        if ascends:
+            guide, interrupted = booked_root.ascend(whole, before), False
+            has_stalled = not guide.gain and self._is_hard(guide)
         else:
             guide, interrupted = booked_root.relax(whole, before)
-            has_stalled = guide.support is None and guide.bound - before.bound < _STALLED * abs(
-                guide.bound
-            )
+            gain = guide.bound - before.bound
+            has_stalled = guide.support is None and gain < _STALLED * abs(guide.bound)
         root = self.now.root if guide.fixings else guide
         self.now = self.now._replace(root=root, guide=guide, root_steps=steps)
         if interrupted:
@@ -195,6 +196,11 @@ class LinesStage(CoupledStage):
             self.now = self.now._replace(guide=deeper)
         elif is_exact or has_stalled or steps >= (_DIVE_STEPS if guide.fixings else _ROOT_STEPS):
             self.now = self.now._replace(is_relaxed=True)
+
+    def _is_hard(self, root: Root) -> bool:
+        """Whether the master would be too slow to wait for, and no dive needs it."""
+        binding = len(self._item_bounds) + np.count_nonzero(root.multipliers)
+        return binding > _EASY_ROWS and not self._curves.whole.coupling.variables.binary.any()
 
     def _sketch_award(self, whole: BookedComponent, guide: Root) -> None:
         """An award to have in hand. The incumbent quotes it, since costs here may be bounds."""

@@ -18,11 +18,13 @@ from procure_ray.buyer.branch_and_price.search import cost_scale, node_bounds
 from procure_ray.numeric.arrays import Floats, Ints
 from procure_ray.numeric.interrupts import Interrupted
 
-_ASCENT_ROUNDS, _STEP_WORK = 60, 80_000_000
+_ASCENT_ROUNDS, _STEP_WORK = 60, 40_000_000
 _SLACK, _NEGLIGIBLE = 1e-5, 1e-7
 _MOST_GAIN, _LEAST_GAIN = 0.1, 2e-4
 """Relative to the bound, like the first. Below the least, column generation is quicker."""
 _FIRST_GAIN, _AVERAGING, _GROWTH, _SHRINKING = 0.01, 0.25, 1.2, 0.91
+_RULE_STEP = 30.0
+"""A rule's multiplier moves so many times faster, since the many periods' all move together."""
 _POOL, _LIKELY = 30, 8
 """Splits for each item."""
 _NO_SPLITS = np.zeros((0, 3), np.int64)
@@ -74,27 +76,36 @@ def splits_within(component: BookedComponent, splits: Ints) -> Ints:
 
 
 def ascend(component: BookedComponent, root: Root) -> Root:
-    """Raise the bound by the volume algorithm, on the periods' multipliers alone.
+    """Raise the bound by the volume algorithm, on the rows that hold no auxiliary variable.
 
-    Where orders queue, column generation takes thousands of rounds to find these from nothing. The
-    direction is an average of subgradients, and the step is Polyak's, towards a moving target.
+    Where orders queue, column generation takes thousands of rounds to find their multipliers from
+    nothing. The direction comes from an average of the solutions, scaled by the size of each row's
+    entries, and the step is Polyak's, towards a moving target.
     """
-    pricer, rows = root.pricer(component), component.period_rows
-    best = priced = pricer.price(root.multipliers)
+    pricer, coupling = root.pricer(component), component.coupling
+    best = pricer.price(root.multipliers)
     if best.bound == np.inf:
         return Root(0 * root.multipliers, np.inf)
-    excess = -1.0 * component.timetable.free_lines(best.lots)
+    low, high = coupling.rows.low, coupling.rows.high
+    is_moved = np.bincount(coupling.entries.row, minlength=len(low)) == 0
+    sums, squares = _in_rows(component, best.lots)
+    entries = np.bincount(coupling.offers.row, minlength=len(low)).clip(1)
+    sizes = np.maximum(squares, np.abs(np.where(np.isfinite(high), high, low)) ** 2 / entries)
+    sizes = np.maximum(sizes, 1.0) / _RULE_STEP
+    sizes[component.period_rows] = 1.0
     recent, gain = deque([best.lots], _POOL), root.gain or _FIRST_GAIN * abs(best.bound)
     most_gain = _MOST_GAIN * abs(best.bound)
     for _ in range(_ASCENT_ROUNDS):
-        direction = np.where((best.multipliers[rows] < 0) | (excess > 0), excess, 0.0)
-        if not direction.any() or gain <= _LEAST_GAIN * abs(best.bound):
+        prices = best.multipliers
+        slope = np.select([prices > 0, prices < 0], [low, high], sums.clip(low, high)) - sums
+        slope *= is_moved & ((np.abs(prices) < coupling.rows.penalty) | (prices * slope < 0))
+        if not slope.any() or gain <= _LEAST_GAIN * abs(best.bound):
             gain = 0.0
             break
-        multipliers = best.multipliers.copy()
-        multipliers[rows] -= gain * direction / np.dot(direction, direction)
-        recent.append((priced := pricer.price(multipliers)).lots)
-        excess -= _AVERAGING * (excess + component.timetable.free_lines(priced.lots))
+        direction = slope / sizes
+        priced = pricer.price(prices + gain * direction / np.dot(direction, slope))
+        recent.append(priced.lots)
+        sums += _AVERAGING * (_in_rows(component, priced.lots)[0] - sums)
         gain = min(gain * (_GROWTH if priced.bound > best.bound else _SHRINKING), most_gain)
         best = max(best, priced, key=lambda each: each.bound)
     items, splits = len(component.domain.demand), [_NO_SPLITS]
@@ -103,9 +114,16 @@ def ascend(component: BookedComponent, root: Root) -> Root:
         splits.append(np.column_stack((turn * items + component.item_of[won], won, orders[won])))
     pool = np.concatenate(splits)
     likely = pool[pool[:, 0] < _LIKELY * items]
-    return Root(
-        best.multipliers, best.bound, gain=gain, pool=pool, likely=likely, rounded=best.lots
-    )
+    rounded = min((best.lots, *reversed(recent)), key=component.violation)
+    return Root(best.multipliers, best.bound, gain=gain, pool=pool, likely=likely, rounded=rounded)
+
+
+def _in_rows(component: BookedComponent, orders: Ints) -> tuple[Floats, Floats]:
+    """What a solution's awards add up to in each row, and what their squares do."""
+    won, count = np.flatnonzero(orders), len(component.coupling.rows.low)
+    _, rows, values = component.coefficients(won, orders[won])[1]
+    sums, squares = (np.bincount(rows, x, count).astype(np.float64) for x in (values, values**2))
+    return sums, squares
 
 
 def relax(component: BookedComponent, root: Root) -> tuple[Root, bool]:

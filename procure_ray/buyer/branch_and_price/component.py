@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -102,6 +102,14 @@ class Subproblem:
         counts = starts[offers + 1] - starts[offers]
         index, own = np.repeat(np.arange(len(offers)), counts), ranges(starts[offers], counts)
         return index, entries.row[own], np.einsum("ij,ij->i", entries.weights[own], amounts[index])
+
+    def coefficients(self, offers: Ints, orders: Ints) -> tuple[Floats, tuple[Ints, Ints, Floats]]:
+        """What each award costs, and what it adds to which row, as `in_rows` gives it."""
+        found, lots = self.find(offers, orders), lots_in(orders)
+        amounts = np.column_stack((lots, self.segments.at(found, lots).spend, np.ones(len(lots))))
+        parts = self.in_rows(offers, amounts.astype(np.float64)), self.booked(offers, orders)
+        entries: Any = tuple(map(np.append, *parts))
+        return self.costs_at(found, orders), entries
 
     def amounts(self, lots: Ints) -> tuple[Ints, Floats]:
         """A solution's winners, and for each its lots, its spend and 1."""

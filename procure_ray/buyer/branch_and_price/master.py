@@ -8,7 +8,7 @@ is infeasible. Multipliers are smoothed towards the best so far (Wentges smoothi
 
 from collections.abc import Callable
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,7 +17,6 @@ from procure_ray.buyer.branch_and_price.highs import Program, Status
 from procure_ray.buyer.branch_and_price.pricing import NodeBounds, Priced, Pricer
 from procure_ray.numeric.arrays import Flags, Floats, Ints
 from procure_ray.numeric.interrupts import poll
-from procure_ray.supplier.orders import lots_in
 
 _ARTIFICIAL_COST = 1e4
 _WARM_STARTS = {"simplex_strategy": 0, "simplex_dual_edge_weight_strategy": 1}
@@ -227,22 +226,11 @@ class Master:
         high[self._first_split + column[outside]] = 0.0
         self._program.bound(np.arange(len(low)), low, high)
 
-    def _coefficients(self, offers: Ints, orders: Ints) -> tuple[Floats, tuple[Ints, Ints, Floats]]:
-        """What each award costs, and what it adds to which row: (index, row, value)."""
-        component, lots = self._component, lots_in(orders)
-        found = component.find(offers, orders)
-        amounts: np.ndarray = np.column_stack(
-            (lots, component.segments.at(found, lots).spend, np.ones(len(lots)))
-        )
-        in_rules, booked = component.in_rows(offers, amounts), component.booked(offers, orders)
-        entries: Any = tuple(map(np.append, in_rules, booked))
-        return self._scale * component.costs_at(found, orders), entries
-
     def _improve(self, lots: Ints, multipliers: Floats, duals: Floats) -> Flags:
         """Which items' splits have a negative reduced cost."""
         winners = np.flatnonzero(lots)
-        costs, (index, rows, values) = self._coefficients(winners, lots[winners])
-        costs = self._cost_weight * costs - np.bincount(
+        costs, (index, rows, values) = self._component.coefficients(winners, lots[winners])
+        costs = self._cost_weight * self._scale * costs - np.bincount(
             index, multipliers[rows] * values, len(costs)
         )
         reduced = np.bincount(self._component.item_of[winners], costs) - duals[: self._items]
@@ -269,8 +257,9 @@ class Master:
         own = fresh[np.cumsum(opens) - 1]
         column, (_, offers, lots) = np.cumsum(opens[own]) - 1, entries[own].T
         count, items = int(fresh.sum()), self._component.item_of[offers[opens[own]]]
-        costs, (index, rows, values) = self._coefficients(offers, lots)
-        costs, taken = np.bincount(column, costs).astype(np.float64), self._place[rows] >= 0
+        costs, (index, rows, values) = self._component.coefficients(offers, lots)
+        costs = np.bincount(column, self._scale * costs).astype(np.float64)
+        taken = self._place[rows] >= 0
         cells = (
             np.concatenate((column[index[taken]], np.arange(count))),
             np.concatenate((self._items + self._place[rows[taken]], items)),
