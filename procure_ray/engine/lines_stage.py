@@ -199,7 +199,7 @@ class LinesStage(CoupledStage):
 
     def _is_hard(self, root: Root) -> bool:
         """Whether the master would be too slow to wait for, and no dive needs it."""
-        binding = len(self._item_bounds) + np.count_nonzero(root.multipliers)
+        binding = len(self._item_bounds) + int(np.count_nonzero(root.multipliers))
         return binding > _EASY_ROWS and not self._curves.whole.coupling.variables.binary.any()
 
     def _sketch_award(self, whole: BookedComponent, guide: Root) -> None:

@@ -18,7 +18,7 @@ from procure_ray.buyer.branch_and_price.search import cost_scale, node_bounds
 from procure_ray.numeric.arrays import Floats, Ints
 from procure_ray.numeric.interrupts import Interrupted
 
-_ASCENT_ROUNDS, _STEP_WORK = 60, 40_000_000
+_ASCENT_ROUNDS, _STEP_WORK = 60, 80_000_000
 _SLACK, _NEGLIGIBLE = 1e-5, 1e-7
 _MOST_GAIN, _LEAST_GAIN = 0.1, 2e-4
 """Relative to the bound, like the first. Below the least, column generation is quicker."""
