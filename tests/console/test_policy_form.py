@@ -222,3 +222,9 @@ def test_rules_get_names_of_their_own_and_adjustments_may_share_one():
     tables = PolicyForm.sent(sites(), Form(values)).overrides().values()
     names = [row.name for rows in tables for row in rows]
     assert names == ["Most suppliers", "Most suppliers (2)", "Tax", "Tax"]
+
+
+def test_a_page_from_before_an_upgrade_starts_no_run_without_its_rules(visit, store):
+    refusal = visit.post(f"{visit.upload(fasteners())}/runs", 422, most_suppliers="1")
+    assert "reload it" in refusal.text
+    assert store.runs.page().items == []

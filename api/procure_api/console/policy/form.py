@@ -27,6 +27,8 @@ from procure_ray.model.tables.rules import Scoped
 
 _SHOWN = 200
 _INCOMPLETE = "the form is incomplete; reload the page and try again"
+_EARLIER_FIELDS = {"most_suppliers", "sources", "most_share", "least_share", "keep_rules"}
+"""Those of an earlier release's page. Its rules would otherwise be dropped in silence."""
 _USER_OF_A_NUMBER = re.compile(r"but (rules|adjustments), row (\d+) adds it up")
 
 
@@ -187,6 +189,8 @@ class PolicyForm:
 
     @classmethod
     def sent(cls, tender: Instance, form: Form) -> "PolicyForm":
+        if _EARLIER_FIELDS & form.values.keys():
+            raise InputError("this page is older than the service; reload it, and state your rules")
         policy = cls(tender)
         for entries in policy.lists:
             entries.read(form.values)
