@@ -166,6 +166,9 @@ class CoupledStage:
     def report(self) -> None:
         """Pass the bound and the best solution so far on to the incumbent."""
         incumbent, lots = self._incumbent, self.solution()
+        if lots is None and incumbent.policy.groups.is_soft.any():
+            # The first award ignores every penalty, so it must not wait for the last component.
+            lots = self._tree.solution(rest=incumbent.best)
         if not self._tree.infeasible:
             incumbent.raise_bound(self._bound + self._unavoidable)
             if lots is not None and lots is not incumbent.best:

@@ -173,6 +173,15 @@ def test_the_swarm_alone_is_steered_by_a_share_of_spend_and_by_penalties(memory)
         assert result.rules[0].highest < 0.301
 
 
+def test_penalties_fall_with_every_step_among_many_separate_items():
+    tender = generate_bids(4, 150, bidders=3).replace(rules=[TWO_SOURCES | {"penalty": 1e6}])
+    steps = []
+    result = procure_ray.solve(tender, on_progress=steps.append)
+    objectives = [step.objective for step in steps[:4]]
+    assert objectives == sorted(set(objectives), reverse=True)
+    assert result.optimal and result.penalty_cost == 0
+
+
 @pytest.mark.slow
 def test_a_large_tender_resumes_from_every_step_to_the_same_close_award():
     tender = with_policy(generate_bids(20, 200, seed=4), seed=4)

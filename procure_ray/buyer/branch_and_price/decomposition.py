@@ -81,14 +81,16 @@ class Decomposition:
         """Of `solution`, or infinity."""
         return math.fsum(tree.best_cost for tree in self._trees)
 
-    def solution(self) -> Ints | None:
-        """The best so far, once every component has one."""
-        labels = self.partition.label_of_item[self.partition.market.item_of]
-        found = [tree.best for tree in self._trees if tree.best is not None]
-        if len(found) < len(self._trees):
+    def solution(self, rest: Ints | None = None) -> Ints | None:
+        """The best so far, once every component has one, or with `rest` for those that do not."""
+        found = np.array([tree.best is not None for tree in self._trees], np.bool_)
+        if rest is None and not found.all():
             return None
-        lots = np.zeros(len(labels), np.int64)
-        lots[np.argsort(labels, kind="stable")] = np.concatenate([lots[:0], *found])
+        labels = self.partition.label_of_item[self.partition.market.item_of]
+        lots = np.zeros(len(labels), np.int64) if rest is None else rest.copy()
+        order = np.argsort(labels, kind="stable")
+        bests = [tree.best for tree in self._trees if tree.best is not None]
+        lots[order[found[labels[order]]]] = np.concatenate([lots[:0], *bests])
         return lots
 
     def advance(
