@@ -9,6 +9,8 @@ from typing import Literal
 
 COST_NOT_READ = "cost-not-read"
 """The code of a warning that qualifies any proof, and so stays with a tender as it is revised."""
+NUMBER_MISSING = "number-missing"
+"""The code of a fault: a row lacks an attribute that a rule or an adjustment adds up."""
 
 _PROBLEMS_SHOWN = 200
 
@@ -25,7 +27,7 @@ class Problem:
     place: str | None = None
     """The spot in the user's own file, such as a cell, where the reader knows it."""
     code: str | None = field_of_dataclass(default=None, compare=False)
-    """The kind of a warning, for programs, such as `cost-not-read`."""
+    """The kind of a warning or a fault, for programs, such as `cost-not-read`."""
 
     def __str__(self) -> str:
         row = None if self.row is None else f"row {self.row}"

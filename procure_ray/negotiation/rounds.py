@@ -10,7 +10,7 @@ from typing import Any
 from procure_ray.files.formats.file_bytes import Source
 from procure_ray.files.loading import Loaded
 from procure_ray.model.change.edits import Edit
-from procure_ray.model.errors import InputError, MappingError, Problem, Question
+from procure_ray.model.errors import NUMBER_MISSING, InputError, MappingError, Problem, Question
 from procure_ray.model.instance import Instance
 from procure_ray.model.limits import MAX_FILE_BYTES
 from procure_ray.model.tables import BidTable, Discount, Supplier
@@ -185,8 +185,8 @@ def _blamed(
 
 def _with_remedy(problem: Problem) -> Problem:
     """A new line lacks what the buyer had set on the others, and the supplier cannot state it."""
-    fault, _, remedy = problem.message.partition("; ")
-    if problem.table in ("bids", "sealed_bids") and remedy.startswith("state it,"):
+    if problem.code == NUMBER_MISSING and problem.table in ("bids", "sealed_bids"):
+        fault = problem.message.partition("; ")[0]
         remedy = "add it to the buyer's bid_attributes and send a new request, or narrow that scope"
         return replace(problem, message=f"{fault}; {remedy}")
     return problem

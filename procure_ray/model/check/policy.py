@@ -11,7 +11,7 @@ import numpy as np
 
 from procure_ray.model import limits
 from procure_ray.model.check.prices import some
-from procure_ray.model.errors import Problem, suggest
+from procure_ray.model.errors import NUMBER_MISSING, Problem, suggest
 from procure_ray.model.read.draft import Draft
 from procure_ray.model.tables import Adjustment, Buyer, Item, Rule, Supplier
 from procure_ray.model.tables.attributes import INCUMBENT, NUMBER, Value, listed
@@ -184,7 +184,7 @@ def _missing_numbers(row: int, scope: Scoped, scopes: Scopes, draft: Draft) -> I
             message = (
                 f"is missing, but {user} adds it up; state it for {whose}, or narrow that scope"
             )
-            yield Problem(message, table, number, f"attributes.{name}")
+            yield Problem(message, table, number, f"attributes.{name}", code=NUMBER_MISSING)
     elif name == "time" and draft.sealed_bids.rows:
         sealed = list(draft.sealed_bids.rows.values())
         covered = zip(sealed, scopes.covers(scope)[-len(sealed) :], strict=True)
