@@ -22,7 +22,6 @@ from procure_ray.files.loading import (
     load_allocations,
     load_policy,
     load_result,
-    load_rules,
     preview,
     read_json,
     read_tender,

@@ -166,21 +166,6 @@ def load_result(source: Source) -> Result:
     return parse(Result, read_json(source), "result")
 
 
-def load_rules(
-    source: Source,
-    *,
-    name: str | None = None,
-    max_bytes: int = MAX_FILE_BYTES,
-    warn: Warn | None = None,
-) -> tuple[Rule, ...]:
-    """Read rules from a JSON list, a CSV file, a workbook, or a whole instance."""
-    opened = open_source(source, name, max_bytes)
-    rules = _rows(layouts.RULES, opened)
-    if opened.warnings:
-        (warn or _warn)(opened.warnings)
-    return rules
-
-
 def load_policy(
     source: Source,
     *,
@@ -188,7 +173,7 @@ def load_policy(
     max_bytes: int = MAX_FILE_BYTES,
     warn: Warn | None = None,
 ) -> tuple[tuple[Rule, ...] | None, tuple[Adjustment, ...] | None]:
-    """Read rules and adjustments as `load_rules` reads rules. A table that it lacks is None.
+    """Read rules and adjustments from JSON, CSV, a workbook or a tender. A missing table is None.
 
     >>> load_policy(b"rate,paid,where\\n4%,yes,country = CN\\n")[1][0].where
     {'country': 'CN'}

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from procure_ray.model.fields import exact, units
 from procure_ray.model.instance import Instance
 from procure_ray.model.result import Award, Rebate, Result
-from procure_ray.reports.lines import AwardLine, award_lines
+from procure_ray.reports.lines import AwardLine
 
 Number = int | float
 """A quantity: an `int` if it is whole, in Python and in JSON."""
@@ -87,14 +87,10 @@ def total_quantity(quantities: Iterable[Number]) -> Number:
     return units(Fraction(sum(q if isinstance(q, int) else exact(q) for q in quantities)))
 
 
-def supplier_totals(instance: Instance, result: Result) -> list[SupplierTotal]:
-    """The winners, largest spend first."""
-    return totals_of_lines(instance, award_lines(instance, result.awards), result.rebates)
-
-
 def totals_of_lines(
     instance: Instance, awarded: Sequence[AwardLine], earned: Sequence[Rebate]
 ) -> list[SupplierTotal]:
+    """The winners, largest spend first."""
     won, rebates = defaultdict(list), defaultdict(list)
     for line in awarded:
         won[line.award.supplier].append(line)

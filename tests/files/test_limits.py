@@ -83,8 +83,8 @@ def test_only_what_is_sure_to_be_read_counts_against_a_limit(monkeypatch):
 def test_a_csv_table_may_reach_its_limit_among_titles_and_blank_lines(monkeypatch):
     monkeypatch.setitem(limits.MAX_ROWS, "rules", 150)
     full = b"Our rules\n\nmeasure,min\n" + b"suppliers,1\n,\n\n" * 150
-    assert len(files.load_rules(full)) == 150
-    (problem,) = problems(full + b"suppliers,1\n" * 2, files.load_rules)
+    assert len(files.load_policy(full)[0]) == 150
+    (problem,) = problems(full + b"suppliers,1\n" * 2, files.load_policy)
     assert problem == "the file: has more rows than the limit of 150"
 
 

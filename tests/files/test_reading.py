@@ -102,7 +102,7 @@ def test_no_cell_causes_anything_but_an_input_error(table, row, column, cell):
 def test_no_bytes_cause_anything_but_an_input_error(content):
     assert problems(content)
     with contextlib.suppress(InputError):
-        assert files.load_rules(content, warn=list) == ()
+        assert files.load_policy(content, warn=list)[0] == ()
 
 
 @pytest.mark.parametrize(
@@ -117,14 +117,14 @@ def test_no_bytes_cause_anything_but_an_input_error(content):
     ids=["list", "instance", "csv", "sheet", "workbook"],
 )
 def test_rules_from_any_format(content):
-    assert files.load_rules(content) == TENDER.rules
+    assert files.load_policy(content)[0] == TENDER.rules
 
 
 def test_bad_rules_are_named_by_cell():
     content = csv_text(changed("rules", "max", 60)["rules"]).encode()
-    (problem,) = problems(content, files.load_rules, name="policy.csv")
+    (problem,) = problems(content, files.load_policy, name="policy.csv")
     assert problem.startswith("rules, row 1, max (policy.csv, cell C2): a share lies between")
-    assert "unknown field" in problems(b'[{"measure": "time", "mx": 1}]', files.load_rules)[0]
+    assert "unknown field" in problems(b'[{"measure": "time", "mx": 1}]', files.load_policy)[0]
 
 
 def test_an_award_that_the_buyer_brings():

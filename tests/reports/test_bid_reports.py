@@ -12,6 +12,7 @@ from procure_ray.model.result import Result
 from procure_ray.model.tables import Rule
 from procure_ray.reports import policy_wording, wording
 from procure_ray.reports import totals as report
+from procure_ray.reports.lines import award_lines
 from procure_ray.reports.plant_load import overload_warning, plant_loads
 from procure_ray.reports.summary import AwardReport
 from procure_ray.synthetic.price_lists import generate_bids
@@ -60,7 +61,7 @@ def summary_of(instance, result, capsys):
 
 def test_totals_follow_the_terms_of_each_bid():
     assert [part.value for part in AwardReport(TENDER, RESULT).parts] == [40, 10, 2, 7, -4]
-    (total,) = report.supplier_totals(TENDER, RESULT)
+    (total,) = report.totals_of_lines(TENDER, award_lines(TENDER, RESULT.awards), RESULT.rebates)
     assert (total.items, total.quantity) == (1, 0.3)
     assert [line.last_delivery for line in AwardReport(TENDER, RESULT).lines] == [4, 0]
     (move,) = report.moves(RESULT.awards[:1], RESULT.awards)

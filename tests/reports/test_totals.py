@@ -1,5 +1,6 @@
 from procure_ray.model.result import Award, Result
 from procure_ray.reports import totals as report
+from procure_ray.reports.lines import award_lines
 from procure_ray.reports.summary import AwardReport
 from tests.files.samples import TENDER
 from tests.samples import case
@@ -15,7 +16,8 @@ def result(*rows, objective=10.0):
 
 
 def test_supplier_totals_hold_ordering_and_fixed_costs():
-    totals = report.supplier_totals(TENDER, result((FIRST, 100, 10), (SECOND, 200, 15)))
+    lines = award_lines(TENDER, result((FIRST, 100, 10), (SECOND, 200, 15)).awards)
+    totals = report.totals_of_lines(TENDER, lines, ())
     assert totals == [
         (SECOND, 1, 200, 3000, 87, 0, 3087, 2, 0.75, 0, 0, 0, 0),
         (FIRST, 1, 100, 1000, 112, 2500, 3612, 2, 0.25, 0, 0, 0, 0),

@@ -12,7 +12,7 @@ from procure_ray.files.tables.clauses import asked_text, conditions_text
 from procure_ray.files.tables.layouts import Layout
 from procure_ray.model.fields import BY_NAME, NUMERIC, TEXTUAL, Kind
 from procure_ray.model.instance import Instance, open_weights
-from procure_ray.model.tables import Rule, columns_of
+from procure_ray.model.tables import columns_of
 from procure_ray.model.tables.columnar import PriceTable
 from procure_ray.model.tables.declaration import Column
 
@@ -56,10 +56,6 @@ def instance_pages(
                 _page(layout, records, shown.get(layout.name, () if records else _usual(layout)))
             )
     return pages
-
-
-def rules_page(rules: Sequence[Rule]) -> OutputTable:
-    return _page(layouts.RULES, rules, _usual(layouts.RULES))
 
 
 def with_curves_split(page: OutputTable) -> OutputTable:
