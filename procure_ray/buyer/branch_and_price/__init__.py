@@ -19,6 +19,7 @@ https://docs.rs/scirs2-optimize/latest/scirs2_optimize/integer/column_generation
 | `decomposition` | independent components, and the state of the whole search |
 | `component`, `coupling` | one component's data, and its coupling constraints |
 | `booked` | the same where offers book plants' lines |
+| `booked_root`, `booked_annealing` | its root's relaxation, and awards from those prices |
 | `rule_rows`, `extent` | rules as such constraints, and how large their sums can be |
 | `master`, `pricing` | column generation |
 | `search` | a component's branch-and-bound tree, and the work on it |
