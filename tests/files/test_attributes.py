@@ -41,7 +41,7 @@ def with_attributes(names, texts, number=1.125):
     rules += [{"measure": "spend", "max": 9, "per": ["item", *items, *suppliers]}]
     where = dict.fromkeys(items + suppliers, texts) | {n: {"min": number} for n in bids}
     return Instance(
-        buyer={"bid_attributes": dict.fromkeys(bids, "number") | {"asked": texts}},
+        buyer={"bid_attributes": dict.fromkeys(bids, "number") | {"asked for": texts}},
         items=[
             {"id": f"P{at}", "demand": 1, "attributes": dict.fromkeys(items, text)}
             for at, text in enumerate(texts)
