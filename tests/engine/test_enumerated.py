@@ -6,7 +6,7 @@ import pytest
 
 import procure_ray
 from procure_ray.checker.totals import allowed_gap
-from procure_ray.model.errors import InfeasibleError
+from tests.engine.enumerated import solved_as_enumerated
 from tests.enumeration import Enumeration, tiny_tender
 
 
@@ -21,16 +21,4 @@ def test_solve_finds_the_optimum_of_a_tiny_tender(seed, method):
     every = Enumeration(data := tiny_tender(seed))
     instance = procure_ray.Instance.from_dict(data)
     options = {"algorithm": "exact"} if seed % 2 else {"particles": 4, "iterations": 3}
-    if (best := every.best()) is None:
-        with pytest.raises(InfeasibleError):
-            procure_ray.solve(instance, **options)
-        return
-    result, optimum = procure_ray.solve(instance, **options), float(best.objective)
-    assert result.optimal
-    assert result.objective == pytest.approx(optimum, rel=allowed_gap(instance), abs=1e-9)
-    assert result.lower_bound <= optimum + 1e-12 * (1 + abs(optimum))
-    assert [entry.item for entry in result.unawarded] == every.skipped
-    if instance.rules:
-        free = float(every.best(with_rules=False).objective)
-        assert result.objective_without_rules == pytest.approx(free, rel=1e-6, abs=1e-9)
-    assert procure_ray.verify(instance, result) == []
+    solved_as_enumerated(instance, every, options, allowed_gap(instance))

@@ -13,6 +13,7 @@ from procure_ray.engine.quotes import book_for
 from procure_ray.model.errors import InfeasibleError, InputError, TooLargeError
 from procure_ray.model.instance import Instance
 from procure_ray.supplier.orders import order_of
+from tests.engine.enumerated import solved_as_enumerated
 from tests.enumeration import Enumeration, lines_tender
 from tests.samples import case_data
 
@@ -38,20 +39,8 @@ def test_solve_equals_enumeration(seed, monkeypatch):
     every = Enumeration(data := lines_tender(seed))
     instance = procure_ray.Instance.from_dict(data)
     options = {"algorithm": "exact"} if seed % 3 else {"particles": 4, "iterations": 3}
-    if (best := every.best()) is None:
-        with pytest.raises(InfeasibleError):
-            procure_ray.solve(instance, **options)
-        return
-    result, optimum = procure_ray.solve(instance, **options), float(best.objective)
-    assert result.optimal
-    assert result.objective == pytest.approx(optimum, rel=1e-6, abs=1e-9)
-    assert result.lower_bound <= optimum + 1e-12 * (1 + abs(optimum))
-    assert every.could_start_earlier(every.evaluate(result.awards)) == []
-    assert [entry.item for entry in result.unawarded] == every.skipped
-    if instance.rules:
-        free = float(every.best(with_rules=False).objective)
-        assert result.objective_without_rules == pytest.approx(free, rel=1e-6, abs=1e-9)
-    assert procure_ray.verify(instance, result) == []
+    if (result := solved_as_enumerated(instance, every, options, 1e-6)) is not None:
+        assert every.could_start_earlier(every.evaluate(result.awards)) == []
 
 
 def plants(lines=(1, 1), items=3, demand=10, buyer=(), **offer):
